@@ -68,6 +68,23 @@ class Part(ABC):
         """Mark, from 0 to ``len(members)``, at least every size that a possible pattern has."""
         return np.ones(len(self.members) + 1, dtype=bool)
 
+    def count_within(self, work: float) -> int | None:
+        """Return the number of possible patterns, or None if that costs more than `work`."""
+        table = self.table(work)
+        return None if table is None else len(table)
+
+    def sizes_within(self, work: float) -> Mask | None:
+        """Mark exactly the sizes of the patterns; None if that costs more than `work`."""
+        table = self.table(work)
+        if table is None:
+            return None
+        return np.bincount(table.sum(axis=1), minlength=len(self.members) + 1) > 0
+
+    @property
+    def decided(self) -> bool:
+        """False once a pattern has been counted as possible without proof."""
+        return True
+
 
 @dataclass(frozen=True, eq=False)
 class Space:

@@ -1,0 +1,1 @@
+"""What the user declares: families, their expressions and model files."""

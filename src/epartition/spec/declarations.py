@@ -1,0 +1,92 @@
+"""The forms in which a family is stored. Each derives what it needs once, and only when asked."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epartition._checks import Name
+from epartition._numeric import Indices, Mask
+from epartition.solver import combine
+from epartition.solver.equalities import classes, equality_parts
+from epartition.solver.space import Space
+from epartition.spec.wording import count_sentence, joined
+
+_SUMMARY_WORK = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration(ABC):
+    """Named hypotheses, and whatever restricts them."""
+
+    labels: Sequence[Name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What was derived can be large, and is cheaper to derive again than to send.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def names(self) -> tuple[Name, ...]:
+        """The labels as a tuple; until it is asked for, a range of them takes no room."""
+        return tuple(self.labels)
+
+    @cached_property
+    def positions(self) -> dict[Name, int]:
+        """The position of each name."""
+        return {name: position for position, name in enumerate(self.labels)}
+
+    @cached_property
+    def space(self) -> Space:
+        """The possible null sets."""
+        return self._solve()
+
+    @abstractmethod
+    def _solve(self) -> Space: ...
+
+    @cached_property
+    def summary(self) -> str:
+        """One sentence on the size of the family and of its space."""
+        possible = combine.count(self.space, _SUMMARY_WORK)
+        decided = all(part.decided for part in self.space.parts)
+        return count_sentence(len(self.labels), possible, decided=decided)
+
+    def describe(self, true: Mask) -> str:
+        """Put a null set into words."""
+        names = [self.labels[position] for position in np.flatnonzero(true).tolist()]
+        if not names:
+            return "every hypothesis is false"
+        verb = "is" if len(names) == 1 else "are"
+        return f"{joined(names)} {verb} true" + ("" if true.all() else "; the rest are false")
+
+
+class Unrestricted(Declaration):
+    """Hypotheses of which nothing is known but their names."""
+
+    def _solve(self) -> Space:
+        return Space(len(self.labels))
+
+
+@dataclass(frozen=True, eq=False)
+class Equalities(Declaration):
+    """Hypotheses that each say two groups are equal; `edges` holds their positions in `groups`."""
+
+    groups: tuple[Name, ...]
+    edges: Indices
+
+    def _solve(self) -> Space:
+        size = len(self.edges)
+        return Space(size, tuple(equality_parts(np.arange(size), self.edges)))
+
+    def describe(self, true: Mask) -> str:
+        """Name the groups that are equal."""
+        label = classes(len(self.groups), *self.edges[true].T)
+        blocks: dict[int, list[Name]] = {}
+        for group, block in zip(self.groups, label.tolist(), strict=True):
+            blocks.setdefault(block, []).append(group)
+        equal = [joined(block, " = ") for block in blocks.values() if len(block) > 1]
+        if not equal:
+            return "every compared pair differs"
+        return joined(equal, "; ") + ("" if true.all() else "; the rest differ")

@@ -1,0 +1,206 @@
+"""The family of hypotheses, and the functions through which later stages read it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from epartition._checks import Name, check_distinct, is_number, unknown_name
+from epartition._numeric import Indices, Mask
+from epartition.errors import InputError, UndecidedError
+from epartition.solver import combine
+from epartition.solver.space import Space
+from epartition.spec import graphs
+from epartition.spec.declarations import Declaration, Unrestricted
+
+_COUNT_BUDGET = 100_000_000
+
+
+class Family:
+    """Hypotheses, and the logic that says which of them can be true together."""
+
+    __slots__ = ("_declared",)
+    _declared: Declaration
+
+    @classmethod
+    def _of(cls, declared: Declaration) -> Self:
+        family = object.__new__(cls)
+        object.__setattr__(family, "_declared", declared)
+        return family
+
+    @classmethod
+    def all_pairs(cls, groups: Iterable[Name]) -> Self:
+        """Return the hypotheses that two groups are equal, for every pair.
+
+        They are named "a vs b", in the order of `itertools.combinations`. If two names would
+        coincide, the labels in every name are quoted.
+
+        Examples
+        --------
+        >>> family = Family.all_pairs(["a", "b", "c"])
+        >>> family.names
+        ('a vs b', 'a vs c', 'b vs c')
+        >>> family.count()
+        4
+        """
+        return cls._of(graphs.all_pairs(groups))
+
+    @classmethod
+    def to_control(cls, groups: Iterable[Name], control: Name) -> Self:
+        """Return the hypotheses that a group equals `control`, which is one of `groups`.
+
+        Examples
+        --------
+        >>> Family.to_control(["placebo", "low", "high"], "placebo").names
+        ('low vs placebo', 'high vs placebo')
+        """
+        return cls._of(graphs.to_control(groups, control))
+
+    @classmethod
+    def from_graph(cls, graph: Any) -> Self:
+        """Return an equality for each edge of an undirected networkx graph, in the edges' order.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> Family.from_graph(nx.cycle_graph(4)).count()
+        11
+        """
+        return cls._of(graphs.from_graph(graph))
+
+    @classmethod
+    def free(cls, names: Iterable[Name]) -> Self:
+        """Return hypotheses that do not restrict one another.
+
+        Examples
+        --------
+        >>> Family.free(["A", "B", "C"]).count()
+        7
+        """
+        return cls._of(Unrestricted(graphs.read_names("hypothesis", names)))
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        """The names of the hypotheses, in the family's order."""
+        return self._declared.names
+
+    def null_sets(self) -> Iterator[frozenset[Name]]:
+        """Yield each possible, non-empty set of true hypotheses, lazily.
+
+        Examples
+        --------
+        >>> sorted(map(sorted, Family.all_pairs([1, 2, 3]).null_sets()))
+        [['1 vs 2'], ['1 vs 2', '1 vs 3', '2 vs 3'], ['1 vs 3'], ['2 vs 3']]
+        """
+        name = self._declared.labels.__getitem__
+        return (frozenset(map(name, true)) for true in combine.null_sets(self._declared.space))
+
+    def count(self, *, budget: int | None = None) -> int:
+        """Return the number of possible, non-empty null sets, by formula where there is one.
+
+        Parameters
+        ----------
+        budget : int, optional
+            The most work to spend where there is no formula. The default is 100,000,000.
+
+        Raises
+        ------
+        UndecidedError
+            If the budget ends first.
+        """
+        work = _COUNT_BUDGET if budget is None else budget
+        if not (is_number(work) and work >= 0):
+            raise InputError(f"budget must be a number of at least 0; got {budget!r}")
+        count = combine.count(self._declared.space, work)
+        if count is None:
+            raise UndecidedError(
+                f"the null sets are too many to count within a budget of {work:,}; pass a larger "
+                "budget. The procedures do not need the count"
+            )
+        return count
+
+    def is_possible(self, names: Iterable[Name]) -> bool:
+        """Decide whether these hypotheses can be true while all the others are false.
+
+        Examples
+        --------
+        >>> Family.all_pairs(["a", "b", "c"]).is_possible(["a vs b", "b vs c"])
+        False
+        """
+        return self._declared.space.is_possible(mask_of(self, names))
+
+    def __len__(self) -> int:
+        return len(self._declared.labels)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(repr(name) for name in self._declared.labels[:5])
+        return f"<Family of {len(self):,}: {shown}{', …' if len(self) > 5 else ''}>"
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a Family cannot be changed; declare a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("a Family cannot be changed; declare a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._of, (self._declared,)
+
+
+def declaration(family: Family) -> Declaration:
+    """Return the form in which the family is stored."""
+    return family._declared
+
+
+def null_space(family: Family) -> Space:
+    """Return the family's possible null sets, as the solver holds them."""
+    return family._declared.space
+
+
+def summary(family: Family) -> str:
+    """Say in one sentence how many null sets are possible, with bounded work."""
+    return family._declared.summary
+
+
+def describe(family: Family, true: Mask) -> str:
+    """Put a null set into the user's terms."""
+    return family._declared.describe(true)
+
+
+def mask_of(family: Family, names: Iterable[Name] | Name) -> Mask:
+    """Mark the named hypotheses. A bare string or number is one name."""
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    positions = [_position(family._declared, name) for name in listed]
+    check_distinct("hypothesis", listed)
+    mask = np.zeros(len(family), dtype=bool)
+    mask[positions] = True
+    return mask
+
+
+def _position(declared: Declaration, name: Any) -> int:
+    labels = declared.labels
+    if isinstance(labels, range) and type(name) is int and name in labels:
+        return name
+    try:
+        position = declared.positions[name]
+    except (KeyError, TypeError):
+        raise unknown_name("hypothesis", name, labels) from None
+    # True equals 1, so a mask would otherwise be read as the names 0 and 1.
+    if isinstance(name, bool | np.bool_) and not isinstance(labels[position], bool):
+        raise InputError("hypotheses are chosen by name, not by a mask of True and False")
+    return position
+
+
+def names_at(family: Family, indices: Indices | Sequence[int]) -> tuple[Name, ...]:
+    """Return the names at these positions."""
+    labels, positions = family._declared.labels, np.asarray(indices, dtype=np.intp).tolist()
+    return tuple(positions if isinstance(labels, range) else map(labels.__getitem__, positions))
+
+
+def numbered(size: int) -> Family:
+    """Return an unrestricted family named 0 … size - 1, in constant time."""
+    return Family._of(Unrestricted(range(size)))
+
+
+def equality_family(names: Iterable[Name], pairs: Iterable[Sequence[Name]]) -> Family:
+    """Return the hypotheses that the two groups of each pair are equal, under the given names."""
+    return Family._of(graphs.from_pairs(names, pairs))

@@ -1,0 +1,36 @@
+"""Counts and lists as they are printed."""
+
+import math
+from collections.abc import Sequence
+
+_EXACT_BELOW = 10**15
+
+
+def number(count: int) -> str:
+    """Write a count in full while it is readable, and to three digits after that."""
+    if count < _EXACT_BELOW:
+        return f"{count:,}"
+    exponent, fraction = divmod(math.log10(count), 1)
+    digits, carry = f"{10**fraction:.2e}".split("e")
+    return f"about {digits}e{int(exponent) + int(carry)}"
+
+
+def joined(items: Sequence[object], separator: str = ", ", most: int = 30) -> str:
+    """Join the first items, and count the rest."""
+    shown = separator.join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown}{separator}… ({len(items) - most:,} more)"
+
+
+def count_sentence(size: int, possible: int | None, *, decided: bool = True) -> str:
+    """Say how many of the null sets of `size` hypotheses are possible; None means not counted."""
+    subject = "1 hypothesis" if size == 1 else f"{size:,} hypotheses"
+    total = (1 << size) - 1
+    if possible is None:
+        return f"{subject} with logical restrictions; the possible null sets were not counted"
+    if possible == total:
+        found = "no logical restrictions" if decided else "no logical restrictions were found"
+        return f"{subject}; {found}"
+    whole = number(total) if total < _EXACT_BELOW else f"2^{size} - 1"
+    bound, verb = "" if decided else "at most ", "is" if possible == 1 else "are"
+    sets = "null set" if total == 1 else "null sets"
+    return f"{subject}; {bound}{number(possible)} of the {whole} {sets} {verb} possible"
