@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -150,7 +151,7 @@ class EqualityPart(Part):
             return []
         import networkx as nx
 
-        graph: nx.Graph[int] = nx.Graph()
+        graph: Any = nx.Graph()
         graph.add_edges_from((u, v, {"member": i}) for i, (u, v) in enumerate(self.edges.tolist()))
         by_length: dict[int, list[list[int]]] = {}
         cycles = (cycle for cycle in nx.chordless_cycles(graph, _LONGEST_CYCLE) if len(cycle) > 3)
@@ -161,12 +162,14 @@ class EqualityPart(Part):
 
     def sizes(self) -> Mask:
         """Mark the sizes that a pattern may have: exactly, for a complete or a small graph."""
-        exact = self.sizes_within(QUICK // 10)
+        exact = self.sizes_within(math.inf if self.complete else QUICK // 10)
         return super().sizes() if exact is None else exact
 
     def sizes_within(self, work: float) -> Mask | None:
         """Mark exactly the sizes of the patterns; a complete graph needs no listing."""
-        return partitions.pair_counts(self.order) if self.complete else super().sizes_within(work)
+        if not self.complete:
+            return super().sizes_within(work)
+        return partitions.pair_counts(self.order) if self.order**4 / 1e5 <= work else None
 
 
 @lru_cache(maxsize=32)

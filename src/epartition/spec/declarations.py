@@ -12,7 +12,9 @@ from epartition._checks import Name
 from epartition._numeric import Indices, Mask
 from epartition.solver import combine
 from epartition.solver.equalities import classes, equality_parts
+from epartition.solver.formulas import compare, comparisons
 from epartition.solver.space import Space
+from epartition.solver.system import System
 from epartition.spec.wording import count_sentence, joined
 
 _SUMMARY_WORK = 500_000
@@ -70,6 +72,34 @@ class Unrestricted(Declaration):
 
 
 @dataclass(frozen=True, eq=False)
+class Model(Declaration):
+    """Any hypotheses and rules.
+
+    `texts` holds what was written for each item of the system: the hypotheses (empty for one
+    with no formula), then `assumed` assumptions, then the relations.
+    """
+
+    parameters: tuple[Name, ...]
+    system: System
+    texts: tuple[str, ...]
+    assumed: int
+
+    def _solve(self) -> Space:
+        return self.system.space()
+
+    def rules_among(self, items: list[int]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Return the texts of the assumptions, and of the relations, among these items."""
+        start, split = len(self.labels), len(self.labels) + self.assumed
+        assumptions = tuple(self.texts[item] for item in items if start <= item < split)
+        return assumptions, tuple(self.texts[item] for item in items if item >= split)
+
+    def untested_parameters(self) -> list[Name]:
+        """Return the parameters that no hypothesis depends on."""
+        tested = {p for each in comparisons(self.system.hypotheses) for p, _ in each.direction}
+        return [name for p, name in enumerate(self.parameters) if p not in tested]
+
+
+@dataclass(frozen=True, eq=False)
 class Equalities(Declaration):
     """Hypotheses that each say two groups are equal; `edges` holds their positions in `groups`."""
 
@@ -79,6 +109,14 @@ class Equalities(Declaration):
     def _solve(self) -> Space:
         size = len(self.edges)
         return Space(size, tuple(equality_parts(np.arange(size), self.edges)))
+
+    @cached_property
+    def model(self) -> Model:
+        """The same hypotheses, written out as formulas."""
+        pairs = self.edges.tolist()
+        system = System(tuple(compare({u: 1, v: -1}, "==", 0) for u, v in pairs))
+        texts = tuple(f"{self.groups[u]} == {self.groups[v]}" for u, v in pairs)
+        return Model(self.labels, self.groups, system, texts, 0)
 
     def describe(self, true: Mask) -> str:
         """Name the groups that are equal."""

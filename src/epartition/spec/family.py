@@ -1,7 +1,8 @@
 """The family of hypotheses, and the functions through which later stages read it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NoReturn, Self
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NoReturn, Self, overload
 
 import numpy as np
 
@@ -10,23 +11,87 @@ from epartition._numeric import Indices, Mask
 from epartition.errors import InputError, UndecidedError
 from epartition.solver import combine
 from epartition.solver.space import Space
-from epartition.spec import graphs
+from epartition.spec import graphs, models
 from epartition.spec.declarations import Declaration, Unrestricted
+from epartition.spec.explanations import Explanation, explain
+from epartition.spec.files import read_model
+from epartition.spec.overview import Overview, overview
 
 _COUNT_BUDGET = 100_000_000
 
 
 class Family:
-    """Hypotheses, and the logic that says which of them can be true together."""
+    """Hypotheses, and the logic that says which of them can be true together.
 
-    __slots__ = ("_declared",)
+    A *null set* is the set of the true hypotheses. The procedures need no evidence against a
+    null set that is impossible, so every restriction declared here can only add rejections.
+    The guarantee then rests on the assumptions and relations being right.
+
+    Parameters
+    ----------
+    hypotheses : mapping of name to str or None, or sequence of names
+        Each null hypothesis as an expression: linear terms, ``== != <= >= < >``, ``abs()``,
+        ``and``, ``or``, ``not``. A hypothesis that is None or only named has no formula.
+    assume : sequence of str, optional
+        Expressions that the parameters are known to satisfy.
+    relations : sequence of str, optional
+        Logic between the hypotheses, by name, such as ``"implies(H1, H2)"``.
+    title : str, optional
+        A heading for printed output.
+
+    Raises
+    ------
+    InputError
+        If an expression cannot be read, or the assumptions and relations contradict each other.
+
+    Examples
+    --------
+    >>> family = Family(
+    ...     {"low": "low == placebo", "high": "high == placebo"},
+    ...     assume=["placebo <= low <= high"],
+    ... )
+    >>> family.count()
+    2
+    >>> family.is_possible(["high"])
+    False
+    """
+
+    __slots__ = ("_declared", "_title")
     _declared: Declaration
+    _title: str | None
+
+    def __init__(
+        self,
+        hypotheses: Mapping[Any, str | None] | Iterable[Name],
+        *,
+        assume: Iterable[str] = (),
+        relations: Iterable[str] = (),
+        title: str | None = None,
+    ) -> None:
+        if not (title is None or isinstance(title, str)):
+            raise InputError(f"title must be text; got a value of type {type(title).__name__}")
+        object.__setattr__(self, "_declared", models.declare(hypotheses, assume, relations))
+        object.__setattr__(self, "_title", title)
 
     @classmethod
-    def _of(cls, declared: Declaration) -> Self:
+    def _of(cls, declared: Declaration, title: str | None = None) -> Self:
         family = object.__new__(cls)
         object.__setattr__(family, "_declared", declared)
+        object.__setattr__(family, "_title", title)
         return family
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a model file: TOML with `title`, `assume`, `relations` and a `[hypotheses]` table.
+
+        Expressions are parsed and never evaluated, so a model file cannot run code.
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"load needs the path of a model file; got {path!r}")
+        try:
+            return cls(**read_model(path))
+        except InputError as error:
+            raise InputError(f"model file {os.fspath(path)!r}: {error}") from None
 
     @classmethod
     def all_pairs(cls, groups: Iterable[Name]) -> Self:
@@ -69,6 +134,18 @@ class Family:
         return cls._of(graphs.from_graph(graph))
 
     @classmethod
+    def from_implications(cls, dag: Any) -> Self:
+        """Return a hypothesis for each node of a networkx DAG; u -> v: if u is true, so is v.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> Family.from_implications(nx.DiGraph([("set", "gene 1"), ("set", "gene 2")])).count()
+        4
+        """
+        return cls._of(models.from_implications(dag))
+
+    @classmethod
     def free(cls, names: Iterable[Name]) -> Self:
         """Return hypotheses that do not restrict one another.
 
@@ -83,6 +160,11 @@ class Family:
     def names(self) -> tuple[Name, ...]:
         """The names of the hypotheses, in the family's order."""
         return self._declared.names
+
+    @property
+    def title(self) -> str | None:
+        """The model's title, if it has one."""
+        return self._title
 
     def null_sets(self) -> Iterator[frozenset[Name]]:
         """Yield each possible, non-empty set of true hypotheses, lazily.
@@ -129,6 +211,36 @@ class Family:
         """
         return self._declared.space.is_possible(mask_of(self, names))
 
+    @overload
+    def explain(self, names: None = None) -> Overview: ...
+    @overload
+    def explain(self, names: Iterable[Name]) -> Explanation: ...
+    def explain(self, names: Iterable[Name] | None = None) -> Explanation | Overview:
+        """Explain one null set or, with no names, the logic of the whole family.
+
+        Returns
+        -------
+        Explanation or Overview
+            An explanation has `possible`, and an exact `point` or a minimal `conflict`. An
+            overview has `count`, `sizes`, `implications`, `exclusions`, `duplicates`,
+            `never_true` and `always_true`. Both print as text, and have `to_dict()`.
+
+        Examples
+        --------
+        >>> family = Family({"small": "x <= 0.5", "negative": "x < 0"})
+        >>> family.explain(["negative"])
+        Impossible. These cannot hold together:
+          small is false  (x <= 0.5)
+          negative is true  (x < 0)
+        >>> family.explain(["small", "negative"]).point
+        {'x': Fraction(-1, 1)}
+        >>> family.explain().implications
+        (('negative', 'small'),)
+        """
+        if names is None:
+            return overview(self._declared, self._title)
+        return explain(self._declared, mask_of(self, names))
+
     def __len__(self) -> int:
         return len(self._declared.labels)
 
@@ -143,7 +255,7 @@ class Family:
         raise AttributeError("a Family cannot be changed; declare a new one")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._of, (self._declared,)
+        return self._of, (self._declared, self._title)
 
 
 def declaration(family: Family) -> Declaration:

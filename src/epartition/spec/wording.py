@@ -34,3 +34,11 @@ def count_sentence(size: int, possible: int | None, *, decided: bool = True) -> 
     bound, verb = "" if decided else "at most ", "is" if possible == 1 else "are"
     sets = "null set" if total == 1 else "null sets"
     return f"{subject}; {bound}{number(possible)} of the {whole} {sets} {verb} possible"
+
+
+def as_json(value: object) -> object:
+    """Turn tuples into lists, and any name that JSON has no type for into text."""
+    if isinstance(value, tuple):
+        return [as_json(each) for each in value]
+    finite = isinstance(value, float) and math.isfinite(value)
+    return value if finite or value is None or isinstance(value, str | int) else str(value)

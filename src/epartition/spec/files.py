@@ -1,0 +1,84 @@
+"""Model files: TOML that holds the arguments of `Family`, and nothing that can run."""
+
+import codecs
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from epartition._checks import unknown_name
+from epartition.errors import InputError
+
+FORMAT = 1
+MOST_BYTES = 20_000_000
+
+_SETTINGS = ("format", "title", "assume", "relations")
+
+
+def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the keyword arguments of `Family` that a model file holds."""
+    try:
+        content = tomllib.loads(_read_text(Path(path)))
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError("its lists or tables nest too deeply; a model needs no nesting") from None
+    except ValueError as error:
+        raise InputError(
+            f'it is not valid TOML: {error}; write each hypothesis once, as name = "a == b", '
+            "and put quotes around a name with spaces"
+        ) from None
+    _check_format(content.pop("format", FORMAT))
+    for key in content:
+        if key not in (*_SETTINGS, "hypotheses"):
+            raise unknown_name("key", key, (*_SETTINGS, "hypotheses"))
+    _check_hypotheses(content.get("hypotheses"))
+    return content
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror}); check the path") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"a model file may have at most {MOST_BYTES:,} bytes; declare less")
+    try:
+        return data.decode(_encoding(data)).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # TOML starts with an ASCII character, of which UTF-16 leaves one byte zero.
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(b"\0", 0, 2), "utf-8-sig")
+
+
+def _check_format(version: Any) -> None:
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"its format is {version}, and this version of epartition reads format {FORMAT}; "
+            "upgrade epartition"
+        )
+    if type(version) is not int or version != FORMAT:
+        raise InputError(f"format must be the number {FORMAT}; got {version!r}")
+
+
+def _check_hypotheses(hypotheses: Any) -> None:
+    if not isinstance(hypotheses, dict) or not hypotheses:
+        raise InputError('it needs a [hypotheses] table, with lines such as H1 = "a == b"')
+    for name, value in hypotheses.items():
+        # In TOML, whatever follows a table's heading belongs to that table.
+        if name in _SETTINGS:
+            raise InputError(
+                f"{name!r} is a setting, and cannot name a hypothesis; move it above [hypotheses]"
+            )
+        if isinstance(value, dict):
+            raise InputError(
+                f"hypothesis {name!r} must be text, and is a table; a name with a dot needs "
+                'quotes, as in "dose.low" = "a == b"'
+            )

@@ -1,0 +1,135 @@
+"""The logic of a whole family, as far as bounded work finds it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from itertools import groupby
+from typing import Any
+
+from epartition._checks import Name
+from epartition.solver import combine
+from epartition.solver.consequences import MOST_PAIRS, Survey, survey
+from epartition.spec.declarations import Declaration, Model
+from epartition.spec.wording import as_json, count_sentence, joined
+
+_WORK = 5_000_000  # for each of the count and the survey: a few seconds
+_MOST_SIZES = 200_000
+_LARGEST_JSON_COUNT = 10**300  # many readers turn a number into a double
+
+Names = tuple[Name, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Overview:
+    """What a family's hypotheses say about one another. Every fact listed is proven.
+
+    Attributes
+    ----------
+    title : str or None
+        The model's title.
+    summary : str
+        One sentence with the number of hypotheses and of possible null sets.
+    count : int or None
+        The possible, non-empty null sets; None if they were too many to count.
+    sizes : tuple of int or None
+        The sizes that they have; None if that was too much work to find.
+    never_true, always_true : tuple
+        Hypotheses that the model settles. They are left out of the lists below.
+    duplicates : tuple of tuple
+        Sets of hypotheses that are always true or false together.
+    implications : tuple of (name, name)
+        If the first is true, so is the second.
+    exclusions : tuple of (name, name)
+        The two cannot both be true.
+    notes : tuple of str
+        What was left out, and why.
+    """
+
+    title: str | None
+    summary: str
+    count: int | None
+    sizes: tuple[int, ...] | None
+    never_true: Names
+    always_true: Names
+    duplicates: tuple[Names, ...]
+    implications: tuple[Names, ...]
+    exclusions: tuple[Names, ...]
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return data for strict JSON. A count past 1e300 is null there; `summary` still has it."""
+        data = {field.name: as_json(getattr(self, field.name)) for field in fields(self)}
+        if self.count is not None and self.count > _LARGEST_JSON_COUNT:
+            data["count"] = None
+        return data
+
+    def __repr__(self) -> str:
+        lines = [self.title] if self.title else []
+        lines.append(f"{self.summary}.")
+        if self.sizes:
+            lines.append(f"Sizes of the possible null sets: {_as_ranges(self.sizes)}.")
+        sections: list[tuple[str, Sequence[object]]] = [
+            ("Never true", self.never_true),
+            ("Always true", self.always_true),
+            ("Duplicates (true or false together)", [joined(same) for same in self.duplicates]),
+            ("Implications", _by_first(self.implications, "implies")),
+            ("Exclusions", _by_first(self.exclusions, "excludes")),
+        ]
+        for heading, entries in sections:
+            if entries:
+                lines += ["", f"{heading}:", "  " + joined(entries, "\n  ")]
+        if self.notes:
+            lines += ["", *(f"Note: {note}." for note in self.notes)]
+        return "\n".join(lines)
+
+
+def overview(declared: Declaration, title: str | None) -> Overview:
+    """Survey a family."""
+    space = declared.space
+    count = combine.count(space, _WORK)
+    sizes = combine.sizes(space, _WORK) if space.size <= _MOST_SIZES else None
+    found = survey(space, _WORK)
+    decided = all(part.decided for part in space.parts)
+
+    def named(positions: Iterable[int]) -> Names:
+        return tuple(declared.labels[position] for position in positions)
+
+    return Overview(
+        title,
+        count_sentence(space.size, count, decided=decided),
+        count,
+        sizes,
+        named(sorted(found.never)),
+        named(sorted(found.always)),
+        tuple(map(named, sorted(found.duplicates))),
+        tuple(map(named, sorted(found.implications))),
+        tuple(map(named, sorted(found.exclusions))),
+        tuple(_notes(declared, found, sizes is not None, decided)),
+    )
+
+
+def _notes(declared: Declaration, found: Survey, sized: bool, decided: bool) -> Iterable[str]:
+    if not sized:
+        yield "the sizes of the null sets are left out, as too much work to list"
+    if found.unexamined:
+        yield f"{found.unexamined:,} hypotheses were not examined, so the lists may be incomplete"
+    if found.unlisted:
+        yield f"each list stops at {MOST_PAIRS:,} pairs; {found.unlisted:,} more were found"
+    if not decided:
+        yield "the solver ran out of steps on some null sets, and they count as possible"
+    if isinstance(declared, Model) and (untested := declared.untested_parameters()):
+        yield f"parameters that are in no hypothesis: {joined(untested)}"
+
+
+def _by_first(pairs: Iterable[Names], verb: str) -> list[str]:
+    return [
+        f"{first} {verb} {joined([second for _, second in group])}"
+        for first, group in groupby(pairs, key=lambda pair: pair[0])
+    ]
+
+
+def _as_ranges(sizes: tuple[int, ...]) -> str:
+    runs = []
+    for _, group in groupby(enumerate(sizes), key=lambda entry: entry[1] - entry[0]):
+        run = [size for _, size in group]
+        runs.append(f"{run[0]} to {run[-1]}" if len(run) > 2 else joined(run))
+    return joined(runs)
