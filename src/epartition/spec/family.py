@@ -84,7 +84,8 @@ class Family:
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a model file: TOML with `title`, `assume`, `relations` and a `[hypotheses]` table.
 
-        Expressions are parsed and never evaluated, so a model file cannot run code.
+        Expressions are parsed and never evaluated, so a model file cannot run code. The path "-"
+        stands for standard input.
         """
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"load needs the path of a model file; got {path!r}")

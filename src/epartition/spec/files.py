@@ -1,7 +1,9 @@
 """Model files: TOML that holds the arguments of `Family`, and nothing that can run."""
 
 import codecs
+import contextlib
 import os
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,7 @@ _SETTINGS = ("format", "title", "assume", "relations")
 def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the keyword arguments of `Family` that a model file holds."""
     try:
-        content = tomllib.loads(_read_text(Path(path)))
+        content = tomllib.loads(_read_text(path))
     except InputError:
         raise
     except RecursionError:
@@ -36,9 +38,13 @@ def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
     return content
 
 
-def _read_text(path: Path) -> str:
+def _read_text(path: str | os.PathLike[str]) -> str:
     try:
-        with path.open("rb") as file:
+        with (
+            contextlib.nullcontext(sys.stdin.buffer)
+            if path == "-"
+            else Path(path).open("rb") as file
+        ):
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}); check the path") from None

@@ -16,7 +16,7 @@ MOST_GROUPS = 1_000
 
 def read_names(kind: str, names: Any, least: int = 1) -> tuple[Name, ...]:
     """Return distinct, hashable labels in their given order, as plain Python values."""
-    if isinstance(names, str | bytes | set | frozenset) or not isinstance(names, Iterable):
+    if isinstance(names, bytes | set | frozenset) or not isinstance(names, Iterable):
         raise InputError(
             f"give each {kind} in an ordered collection, such as ['a', 'b', 'c'] or range(3); "
             f"got a value of type {type(names).__name__}"
