@@ -1,0 +1,128 @@
+"""Upper bounds on the cost integrals, by cutting each path into cells and splitting the worst."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epartition._numeric import TOLERANCE, Floats, Indices, harmonic
+from epartition._progress import Progress
+from epartition.suites.calibration import cells as vectorised
+from epartition.suites.calibration.cells import Cells, Paths, scale
+from epartition.suites.calibration.tails import critical_value, p_value, tail_table
+
+COMPILE_FROM = 67  # hypotheses; up to 12 groups, loading the kernel costs more than it saves
+PRECISION = 0.005
+
+_FIRST_CELLS = 4  # on each side of 0
+_MOST_ROUNDS = 24
+_MOST_CELLS = 1000  # for one path; a bound that needs more is left as it is, valid but looser
+_NEGLECTED = 1e-4  # the far tails, where g is taken as 1, hold this share of alpha / m
+_BATCH = 32
+_LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of them stay finite
+
+Integrand = Callable[[Cells], tuple[Floats, Floats]]
+
+
+def cost_bounds(
+    t: Floats,
+    q: Floats,
+    coefficients: Floats,
+    covariance: Floats,
+    df: float,
+    alpha: float,
+    base: float,
+    allowances: Floats,
+) -> Floats:
+    """Return an upper bound on each hypothesis's cost; inf for those that never enter.
+
+    A bound is refined until it is within `PRECISION` of the cost, or no value of the ascending
+    `allowances` lies between the two.
+    """
+    m = len(t)
+    # Where q(x) ≤ q, the count is at least ⌈m·p(x)/q⌉. That settles the strong hypotheses.
+    bounds = q * (harmonic(m) / m * (1 + 4 * TOLERANCE))
+    doubtful = np.flatnonzero(np.isfinite(q) & (bounds > allowances[0]))
+    if not len(doubtful):
+        return bounds
+    evaluate = vectorised.integrand_bounds
+    if m >= COMPILE_FROM:
+        from epartition.suites.calibration.cells_compiled import integrand_bounds as evaluate
+
+    df, t = float(df), np.clip(t, -_LARGEST_T, _LARGEST_T)
+    neglected = _NEGLECTED * alpha / m
+    table = tail_table(df, alpha, neglected / 2)
+    loaded = coefficients @ covariance
+    se = np.sqrt(np.einsum("ij,ij->i", loaded, coefficients))
+    with Progress("Calibrating", len(doubtful)) as progress:
+        for done in range(0, len(doubtful), _BATCH):
+            own = doubtful[done : done + _BATCH]
+            rho = loaded[own] @ coefficients.T / np.outer(se[own], se)
+            paths = _paths(t, q, own, rho, df)
+            refined = _integrate(
+                lambda cells, paths=paths: evaluate(paths, cells, table, alpha, base),  # type: ignore[misc]
+                _first_cells(np.minimum(q[own], alpha), neglected, df),
+                df,
+                neglected,
+                allowances,
+            )
+            bounds[own] = np.minimum(bounds[own], refined)
+            progress.show(done + len(own))
+    return bounds
+
+
+def _paths(t: Floats, q: Floats, own: Indices, rho: Floats, df: float) -> Paths:
+    rho[np.arange(len(own)), own] = 1.0
+    moved = t[own, np.newaxis]
+    return Paths(own, (t - rho * moved) / scale(moved, df), rho, q[own], df)
+
+
+def _first_cells(largest_p: Floats, least_p: float, df: float) -> Cells:
+    """Cover both tails between two p-values; nearer to 0 the integrand vanishes."""
+    largest_p = np.minimum(largest_p * (1 + 4 * TOLERANCE), 1.0)
+    edges = critical_value(np.geomspace(largest_p, least_p, _FIRST_CELLS + 1, axis=1), df)
+    path = np.repeat(np.arange(len(edges)), _FIRST_CELLS)
+    return Cells(
+        np.tile(path, 2),
+        np.repeat([1.0, -1.0], len(path)),
+        np.tile(edges[:, :-1].ravel(), 2),
+        np.tile(edges[:, 1:].ravel(), 2),
+    )
+
+
+def _integrate(
+    integrand: Integrand, cells: Cells, df: float, neglected: float, allowances: Floats
+) -> Floats:
+    """Return an upper bound on the integral along each path."""
+    paths = int(cells.path.max()) + 1
+    areas = _areas(integrand, cells, df)
+    for _ in range(_MOST_ROUNDS):
+        lower, upper = (np.bincount(cells.path, area, paths) for area in areas)
+        counts = np.bincount(cells.path, minlength=paths)
+        upper = upper + neglected
+        in_doubt = np.searchsorted(allowances, lower) < np.searchsorted(allowances, upper)
+        unsettled = in_doubt & (upper > lower * (1 + PRECISION)) & (counts < _MOST_CELLS)
+        average_gap = (upper - neglected - lower) / counts
+        split = unsettled[cells.path] & (areas[1] - areas[0] > 0.5 * average_gap[cells.path])
+        if not split.any():
+            break
+        halves = _halves(Cells(*(field[split] for field in cells)))
+        areas = np.hstack([areas[:, ~split], _areas(integrand, halves, df)])
+        cells = Cells(
+            *(np.append(old[~split], new) for old, new in zip(cells, halves, strict=True))
+        )
+    return (np.bincount(cells.path, areas[1], paths) + neglected) * (1 + TOLERANCE)
+
+
+def _areas(integrand: Integrand, cells: Cells, df: float) -> Floats:
+    """Return two rows: the lower and the upper bound on the integral over each cell."""
+    return np.array(integrand(cells)) * (p_value(cells.start, df) - p_value(cells.stop, df)) / 2
+
+
+def _halves(cells: Cells) -> Cells:
+    middle = np.sqrt(1 + cells.start) * np.sqrt(1 + cells.stop) - 1
+    return Cells(
+        np.tile(cells.path, 2),
+        np.tile(cells.sign, 2),
+        np.concatenate([cells.start, middle]),
+        np.concatenate([middle, cells.stop]),
+    )

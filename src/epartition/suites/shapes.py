@@ -1,0 +1,194 @@
+"""The shapes that a suite can have. The engine picks its algorithm from these, never from a name.
+
+Everything here speaks of the *level* of a null set S, which is ``α·e_S``. A level is only ever
+compared with a proportion, so a suite may cap it, or any term of it, at 1.
+"""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from epartition._numeric import Floats, Indices, Mask
+
+
+class BaseSuite(ABC):
+    """An e-value for every possible null set.
+
+    Attributes
+    ----------
+    method, title : str
+        The suite's name in JSON and in print.
+    assumptions : tuple of str
+        What must hold for every e_S to be an e-value.
+    alpha : float
+    alpha_free : bool
+        Whether e_S is the same at every level.
+    score : ndarray or None
+        The strength of the evidence against each hypothesis, for the ranking.
+    eligible : ndarray of bool or None
+        The hypotheses that may be reported; None for all.
+    effort : int
+        The work to charge for the level of one set.
+    """
+
+    method: str
+    title: str
+    assumptions: tuple[str, ...]
+    alpha: float
+    alpha_free: bool = False
+    score: Floats | None = None
+    eligible: Mask | None = None
+    effort: int = 1
+
+    @abstractmethod
+    def level(self, true: Mask) -> float:
+        """Return ``α·e_S`` for the non-empty set marked by `true`."""
+
+    def levels(self, sets: Mask) -> Floats:
+        """Return the level of each row."""
+        return np.array([self.level(row) for row in sets], dtype=np.float64)
+
+    def at(self, alpha: float) -> Self:
+        """Return the same e-values at another level; only for a suite that is free of alpha."""
+        other = copy.copy(self)
+        other.alpha = alpha
+        return other
+
+    def unrestricted(self) -> Self:
+        """Return the suite as it would be if it used no logic of the family."""
+        return self
+
+
+class Bounded(BaseSuite):
+    """A suite with no structure but, perhaps, a lower bound over many sets at once."""
+
+    has_floor: bool
+
+    @abstractmethod
+    def floor(self, inside: Mask, undecided: Mask) -> float:
+        """Bound the level of each possible set that holds `inside` and any of `undecided`."""
+
+
+class Additive(BaseSuite):
+    """The level is ``Σ_{i∈S} w(|S|, i)``, with w non-negative and non-increasing in ``|S|``.
+
+    Attributes
+    ----------
+    complete : float or None
+        The level of the set of all hypotheses, where it does not follow the sum.
+    """
+
+    complete: float | None = None
+
+    @abstractmethod
+    def weights(self, size: int) -> Floats:
+        """Return ``w(size, i)`` for every hypothesis, each at most 1."""
+
+    def level(self, true: Mask) -> float:
+        """Sum the weights of one set."""
+        size = int(np.count_nonzero(true))
+        if size == len(true) and self.complete is not None:
+            return self.complete
+        return float(self.weights(size)[true].sum())
+
+    def levels(self, sets: Mask) -> Floats:
+        """Sum the weights of many sets, a size at a time."""
+        sizes = sets.sum(axis=1)
+        levels = np.empty(len(sets))
+        for size in np.unique(sizes).tolist():
+            rows = sizes == size
+            levels[rows] = sets[rows] @ self.weights(size)
+        if self.complete is not None:
+            levels[sizes == sets.shape[1]] = self.complete
+        return levels
+
+
+class Symmetric(Additive):
+    """An additive suite in which a weight depends on one value, and never falls as `score` rises.
+
+    Attributes
+    ----------
+    values : ndarray
+        The evidence against each hypothesis.
+    """
+
+    values: Floats
+
+    @abstractmethod
+    def weigh(self, size: int, values: Floats) -> Floats:
+        """Return the weights that these values have in a set of this size."""
+
+    def total(self, size: int, ranked: Floats) -> float:
+        """Sum the weights of values that stand strongest first."""
+        return float(self.weigh(size, ranked).sum())
+
+    def weights(self, size: int) -> Floats:
+        """Weigh every hypothesis."""
+        return self.weigh(size, self.values)
+
+
+class Simes(BaseSuite):
+    """The level is ``min(1, scale / Simes(S))`` for the p-values in `values`."""
+
+    values: Floats
+    scale: float
+    effort = 10
+
+    def level_at(self, simes: float) -> float:
+        """Return the level of a set with this Simes p-value."""
+        return self.scale / max(simes, self.scale)
+
+    def level(self, true: Mask) -> float:
+        """Combine the p-values of one set."""
+        return float(self.levels(true[np.newaxis])[0])
+
+    def levels(self, sets: Mask) -> Floats:
+        """Combine the p-values of many sets."""
+        order = np.argsort(self.values)
+        members = sets[:, order]
+        ranks = members.cumsum(axis=1, dtype=np.int32)
+        slopes = np.where(members, self.values[order] / np.maximum(ranks, 1), np.inf)
+        return self.scale / np.maximum(slopes.min(axis=1) * ranks[:, -1], self.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Hypotheses that share an e-value: row j of `patterns` says which are true for `evalues[j]`.
+
+    A pattern that is not listed cannot occur.
+    """
+
+    members: Indices
+    patterns: Mask
+    evalues: Floats
+
+
+class Averaged(BaseSuite):
+    """e_S is the mean e-value of the blocks in which some hypothesis is true."""
+
+    blocks: tuple[Block, ...]
+    alpha_free = True
+
+    def weigh(self, size: int | Indices, evalues: Floats) -> Floats:
+        """Return what blocks with these e-values add to the level when `size` blocks take part."""
+        with np.errstate(over="ignore"):
+            return np.minimum(1.0, evalues * self.alpha / size)
+
+    def level(self, true: Mask) -> float:
+        """Average over the blocks of one set."""
+        return float(self.levels(true[np.newaxis])[0])
+
+    def levels(self, sets: Mask) -> Floats:
+        """Average over the blocks of many sets."""
+        parts = [sets[:, block.members] for block in self.blocks]
+        sizes = np.sum([part.any(axis=1) for part in parts], axis=0)
+        levels = np.zeros(len(sets))
+        for block, part in zip(self.blocks, parts, strict=True):
+            evalues = np.full(len(sets), np.inf)
+            for pattern, evalue in zip(block.patterns, block.evalues, strict=True):
+                evalues[(part == pattern).all(axis=1)] = evalue
+            levels += np.where(part.any(axis=1), self.weigh(sizes, evalues), 0.0)
+        return levels
