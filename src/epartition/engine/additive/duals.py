@@ -1,0 +1,176 @@
+"""A linear relaxation of the family's clauses, solved just well enough to give a bound.
+
+For any prices y ≥ 0 on the clauses, a set that satisfies them costs at least ``offset + Σ reduced``
+over its members. So a poor solution of the linear programme weakens the bound but cannot break it.
+The prices come from coordinate ascent on the dual of a proximal step, as in Hildreth's method; for
+all pairs the clauses are the triangle inequalities of clique partitioning.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epartition._jit import kernel
+from epartition._numeric import Floats, Indices
+from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, State
+
+_ROUNDING = 1e-13  # of the prices' sum: taken off the bound, for the error of adding them up
+
+
+class Prices(NamedTuple):
+    """Where the ascent stands: the clauses that have a price, and a fractional null set.
+
+    `extra` prices two more rules: the least size, and "some member has a negative cost". The
+    second keeps harmless sets of cost 0 from holding the bound just below 0.
+    """
+
+    priced: Indices
+    values: Floats
+    extra: Floats
+    x: Floats
+
+    @classmethod
+    def none(cls, size: int) -> "Prices":
+        """Start from nothing."""
+        return cls(np.empty(0, dtype=np.intp), np.empty(0), np.zeros(2), np.zeros(size))
+
+
+def reduce_costs(
+    clauses: Clauses, prices: Prices, costs: Floats, gainful: Floats
+) -> tuple[float, Floats]:
+    """Return the offset and the reduced costs that these prices prove."""
+    offset, reduced = _apply(
+        clauses, prices.priced, prices.values, costs - prices.extra[1] * gainful
+    )
+    total = prices.values.sum() + prices.extra[1] * gainful.sum()
+    return offset + prices.extra[1] - _ROUNDING * total, reduced
+
+
+@kernel
+def _apply(
+    clauses: Clauses, priced: Indices, values: Floats, costs: Floats
+) -> tuple[float, Floats]:
+    offset, reduced = 0.0, costs.copy()
+    for place, row in enumerate(priced):
+        value = values[place]
+        offset += value
+        for literal in clauses[row]:
+            if literal > 0:
+                reduced[literal - 1] -= value
+            elif literal < 0:
+                reduced[-literal - 1] += value
+                offset -= value
+    return offset, reduced
+
+
+@kernel
+def ascend(
+    clauses: Clauses,
+    prices: Prices,
+    costs: Floats,
+    gainful: Floats,
+    state: State,
+    least_size: int,
+    step: float,
+    work: float,
+    par,
+) -> tuple[Prices, float]:
+    """Improve the prices until they prove a bound of 0, clearly cannot, or have taken `work`."""
+    priced, values, extra, x = prices.priced, prices.values, prices.extra.copy(), prices.x.copy()
+    spent, best, stalled = 0.0, -np.inf, 0
+    ones = np.ones(len(x))
+    step0 = step
+    for turn in range(int(par[0])):
+        priced, values = _take_up(clauses, priced, values, x, par[4])
+        offset, reduced = _apply(clauses, priced, values, costs - extra[0] - extra[1] * gainful)
+        bound = offset + extra[0] * least_size + extra[1]
+        for i in range(len(x)):
+            if state[i] == TRUE or (state[i] != FALSE and reduced[i] < 0):
+                bound += reduced[i]
+        if bound > 0 or spent > work:
+            break
+        value = (costs * x).sum()
+        best = max(best, bound)
+        if turn >= 2 and value < 0 and value - best < par[5] * -value:
+            stalled += 1
+            if stalled >= par[7]:
+                break
+        else:
+            stalled = 0
+        spent += 3 + len(clauses) / 400 + par[1] * (len(priced) / 100 + len(x) / 100)
+        _sweep(clauses[priced], values, extra, x, reduced, gainful, state, least_size, step, par)
+        step = min(step * par[6], step0 * 30)
+    kept = values > 0
+    return Prices(priced[kept], values[kept], extra, x), spent
+
+
+@kernel
+def _sweep(rows, values, extra, x, reduced, gainful, state, least_size, step, par):
+    m, width = len(x), rows.shape[1]
+    # Literal ±(i + 1) finds its truth value at ``m ± (i + 1)``; the padding finds 0 at m.
+    places = (rows + m).astype(np.uint32)
+    push = np.full(2 * m + 1, -1e30)
+    moved, ones = push[m + 1 :], np.ones(m)
+    for i in range(m):
+        moved[i] = x[i] - step * reduced[i] if state[i] == OPEN else (2 * state[i] - 1) * 1e30
+    values *= step
+    extra *= step
+    relax = par[3] / width
+    for sweep in range(int(par[1])):
+        push[:m] = 1 - moved[::-1]
+        for row in range(len(places)):
+            shortfall = 1.0
+            for k in range(width):
+                shortfall -= min(max(push[places[row, k]], 0.0), 1.0)
+            change = max(shortfall * relax, -values[row])
+            if change != 0.0:
+                values[row] += change
+                for k in range(width):
+                    push[places[row, k]] += change
+                    push[np.uint32(2 * m) - places[row, k]] -= change
+        extra[0] += _meet(moved, ones, least_size, extra[0])
+        extra[1] += _meet(moved, gainful, 1, extra[1])
+        if (sweep + 1) % int(par[2]) == 0:
+            for i in range(m):
+                centre = min(max(moved[i], 0.0), 1.0)
+                moved[i] += centre - x[i]
+                x[i] = centre
+    values /= step
+    extra /= step
+
+
+@kernel
+def _meet(pushed: Floats, weights: Floats, least: int, price: float) -> float:
+    """Push the variables toward ``weights·x ≥ least``; return the change in its price."""
+    total, count = 0.0, 1.0
+    for i in range(len(pushed)):
+        total += weights[i] * min(max(pushed[i], 0.0), 1.0)
+        count += weights[i] * (abs(pushed[i] - 0.5) < 1.0)
+    change = min(max((least - total) / count, -price, -0.5), 0.5)
+    if change != 0.0:
+        for i in range(len(pushed)):
+            pushed[i] += change * weights[i]
+    return change
+
+
+@kernel
+def _take_up(
+    clauses: Clauses, old: Indices, prices: Floats, x: Floats, near: float
+) -> tuple[Indices, Floats]:
+    m = len(x)
+    truth = np.concatenate((1 - x[::-1], np.zeros(1), x))
+    priced, values = np.empty(len(clauses), dtype=np.intp), np.empty(len(clauses))
+    count, place = 0, 0
+    for row in range(len(clauses)):
+        total = 0.0
+        for k in range(clauses.shape[1]):
+            total += truth[np.uint32(clauses[row, k] + m)]
+        if place < len(old) and old[place] == row:
+            if prices[place] > 0 or total < 1 + near:
+                priced[count], values[count] = row, prices[place]
+                count += 1
+            place += 1
+        elif total < 1 - 1e-4:
+            priced[count], values[count] = row, 0.0
+            count += 1
+    return priced[:count].copy(), values[:count].copy()

@@ -1,0 +1,115 @@
+"""Post hoc questions, written once for every search."""
+
+import bisect
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from epartition._numeric import Indices
+from epartition.engine.budget import Budget, Exhausted
+from epartition.engine.search import Claim, Search, Witness
+from epartition.engine.shortcuts import Shortcut
+
+_LEAST_ALPHA = 1e-308
+_STEP_EFFORT = 50
+_MOST_KEPT = 8  # witnesses that `admissible_sets` tries before it searches
+
+
+def settle(search: Search, claim: Claim, budget: Budget) -> Witness | None:
+    """Like `Search.refute`, but what the relaxation proves is proven even with no budget left."""
+    try:
+        return search.refute(claim, budget)
+    except Exhausted:
+        if search.relax(claim) is None:
+            return None
+        raise
+
+
+def singletons(search: Search, ranking: Indices, budget: Budget) -> tuple[Indices, int]:
+    """Return the hypotheses that are admissible alone, and how many more stay undecided."""
+    size = search.space.size
+    if isinstance(search, Shortcut):
+        # Here, if a hypothesis is admissible alone then so is every stronger one.
+        def fails(place: int) -> bool:
+            return search.relax(Claim.of(ranking[place : place + 1], size)) is not None
+
+        return ranking[: bisect.bisect(range(len(ranking)), False, key=fails)], 0
+
+    proven, doubtful = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
+    doubtful[ranking] = True
+    effort, last_pass = search.effort, False
+    while doubtful.any() and not last_pass:
+        last_pass = budget.left <= effort
+        for i in ranking[doubtful[ranking]][::-1]:
+            if not doubtful[i]:
+                continue
+            try:
+                with budget.capped(effort):
+                    witness = settle(search, Claim.of(np.array([i]), size), budget)
+            except Exhausted:
+                continue
+            proven[i], doubtful[i] = witness is None, False
+            if witness is not None:  # its level is below 1, so it breaks each of its members
+                doubtful &= ~witness.true
+        effort *= 4
+    return ranking[proven[ranking]], int(doubtful.sum())
+
+
+def least_alpha(search_at: Callable[[float], Search], claim: Claim, budget: Budget) -> float:
+    """Return the largest ratio of ``|R ∩ S| / |R|`` to e_S. Raises `Exhausted` if unsure.
+
+    Each witness gives a level that is needed; one that is also enough is the answer.
+    """
+
+    def needed(alpha: float) -> float | None:
+        witness = settle(search_at(alpha), claim, budget)
+        if witness is None:
+            return None
+        share = int(np.count_nonzero(witness.true & claim.chosen)) / claim.total
+        return alpha * (share / witness.level) if witness.level else math.inf
+
+    enough, alpha = math.inf, 1.0
+    while (low := needed(alpha)) is None:
+        if alpha == _LEAST_ALPHA:
+            return 0.0
+        enough, alpha = alpha, max(alpha * alpha / 16, _LEAST_ALPHA)
+    while low < math.inf and (higher := needed(low)) is not None:
+        # A search returns any witness, not the worst, so a bolder try keeps the steps few.
+        bolder = min(4 * higher, math.sqrt(higher) * math.sqrt(enough))
+        beyond = needed(bolder) if bolder < math.inf else None
+        low, enough = (higher, bolder) if beyond is None else (beyond, enough)
+    return low
+
+
+def admissible_sets(search: Search, ranking: Indices, first: int, work: int) -> Iterator[Indices]:
+    """Yield every non-empty admissible set: those of size `first`, then smaller, then larger.
+
+    Each may take `work`; beyond that, `Exhausted` is raised.
+    """
+    witnesses: list[Witness] = []
+    budget, size = Budget(work), search.space.size
+
+    def holds(members: list[int], total: int) -> bool:
+        claim = Claim.of(np.array(members), size, total)
+        budget.spend(_STEP_EFFORT + size / 10)
+        if any(witness.breaks(claim) for witness in witnesses):
+            return False
+        witness = settle(search, claim, budget)
+        if witness is not None:
+            witnesses[:] = [witness, *witnesses[: _MOST_KEPT - 1]]
+        return witness is None
+
+    for total in (*range(first, 0, -1), *range(first + 1, len(ranking) + 1)):
+        # With the total fixed, a subset of a set that holds also holds: extend depth first.
+        candidates = [i for i in ranking.tolist() if holds([i], total)]
+        stack: list[tuple[list[int], int]] = [([], 0)]
+        while stack:
+            members, place = stack.pop()
+            if len(members) == total:
+                yield np.array(members)
+                budget = Budget(work)
+            elif len(members) + len(candidates) - place >= total:
+                stack.append((members, place + 1))
+                if holds(longer := [*members, candidates[place]], total):
+                    stack.append((longer, place + 1))

@@ -1,0 +1,101 @@
+"""What every algorithm offers: settle one claim, with a proof or a witness."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from epartition._numeric import TOLERANCE, Indices, Mask, at_most
+from epartition.engine.budget import Budget
+from epartition.solver.space import Space
+from epartition.suites.shapes import BaseSuite
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """``α·e_S ≥ |chosen ∩ S| / total`` for every possible S.
+
+    With ``total = |chosen|`` it says that `chosen` is admissible. With a larger total it is a
+    necessary condition for any admissible set of that size to hold `chosen`.
+    """
+
+    chosen: Mask
+    total: int
+
+    @classmethod
+    def of(cls, members: Indices, size: int, total: int | None = None) -> "Claim":
+        """Make the claim for the hypotheses at these positions in a family of `size`."""
+        chosen = np.zeros(size, dtype=bool)
+        chosen[members] = True
+        return cls(chosen, len(members) if total is None else total)
+
+    @property
+    def price(self) -> float:
+        """The level that each chosen hypothesis in S calls for, less the tolerance."""
+        return (1 - TOLERANCE) / self.total
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A set S and its level ``α·e_S``."""
+
+    true: Mask
+    level: float
+
+    def breaks(self, claim: Claim) -> bool:
+        """Tell whether this set breaks the claim's inequality."""
+        return not at_most(np.count_nonzero(self.true & claim.chosen) / claim.total, self.level)
+
+    def spares(self, chain: Indices, lengths: Indices) -> Mask:
+        """Mark the prefixes of `chain`, given by their `lengths`, that this set does not break."""
+        return at_most(self.true[chain].cumsum()[lengths - 1] / lengths, self.level)
+
+
+class Search(ABC):
+    """An algorithm for one suite on one family. It keeps nothing from one claim to the next.
+
+    Attributes
+    ----------
+    effort : float
+        The work with which a first attempt at a claim is worth making.
+    """
+
+    effort: float = 50_000
+
+    def __init__(self, suite: BaseSuite, space: Space) -> None:
+        self.suite, self.space = suite, space
+
+    @abstractmethod
+    def relax(self, claim: Claim) -> Witness | None:
+        """Try to prove the claim in polynomial time, free of charge.
+
+        None is a proof. Anything else is what stood in the way, and need not be a possible set.
+        """
+
+    @abstractmethod
+    def refute(self, claim: Claim, budget: Budget) -> Witness | None:
+        """Return a possible set that breaks the claim, or None if there is none.
+
+        Raises `Exhausted` if the budget ends first.
+        """
+
+    def longest_relaxed(self, chain: Indices, lengths: Indices) -> int:
+        """Return the longest prefix of `chain`, of the ascending `lengths`, that `relax` proves."""
+        while len(lengths):
+            obstacle = self.relax(Claim.of(chain[: lengths[-1]], self.space.size))
+            if obstacle is None:
+                return int(lengths[-1])
+            lengths = lengths[:-1][obstacle.spares(chain, lengths[:-1])]
+        return 0
+
+    def witness(self, true: Mask) -> Witness:
+        """Evaluate the suite at one set."""
+        return Witness(true, self.suite.level(true))
+
+
+class ExactSearch(Search):
+    """A search whose polynomial step already settles every claim, so that it needs no budget."""
+
+    def refute(self, claim: Claim, budget: Budget) -> Witness | None:
+        """Settle the claim."""
+        return self.relax(claim)

@@ -1,0 +1,63 @@
+"""Choose the algorithm from the shape of the suite and of the family."""
+
+from epartition._numeric import Indices
+from epartition.engine.additive.tree import AdditiveSearch
+from epartition.engine.bounds import AveragedSearch, FloorSearch, SimesSearch
+from epartition.engine.enumeration import Enumeration, list_null_sets
+from epartition.engine.search import Search
+from epartition.engine.shortcuts import AdditiveShortcut, SimesShortcut
+from epartition.errors import InputError
+from epartition.solver.space import Space
+from epartition.suites.shapes import Additive, Averaged, BaseSuite, Bounded, Simes, Symmetric
+
+MOST_RESTRICTED = 20_000
+"""The largest family that may have restrictions; all pairs of 200 groups just fit."""
+
+_WORTH_LISTING = 120_000  # null sets, which is all pairs of 10 groups; beyond it bounds are quicker
+_WORTH_LISTING_IF_COSTLY = 1 << 12
+_MOST_CELLS = 1 << 25  # of the table of null sets, so that it stays within about 200 MB
+_LISTING_WORK = 2_000_000  # beyond it a part is searched, not listed
+
+
+def select(suite: BaseSuite, space: Space, ranking: Indices, budget: int) -> Search:
+    """Return the quickest search that can prove things within `budget`."""
+    if not space.parts:
+        if isinstance(suite, Symmetric):
+            return AdditiveShortcut(suite, space, ranking)
+        if isinstance(suite, Simes):
+            return SimesShortcut(suite, space, ranking)
+    if space.parts:
+        check_size(space.size)
+
+    work = (
+        budget if isinstance(suite, Bounded) and not suite.has_floor else min(budget, _LISTING_WORK)
+    )
+    most = min(_worth_listing(suite), budget / suite.effort, _MOST_CELLS / space.size)
+    sets = list_null_sets(space, most, work)
+    if sets is not None:
+        return Enumeration(suite, space, sets)
+    if isinstance(suite, Additive):
+        share = min(budget / max(len(space.parts), 1), _WORTH_LISTING)
+        return AdditiveSearch(suite, space, [part.table(share) for part in space.parts])
+    if isinstance(suite, Simes):
+        return SimesSearch(suite, space)
+    if isinstance(suite, Averaged):
+        return AveragedSearch(suite, space)
+    if isinstance(suite, Bounded):
+        return FloorSearch(suite, space)
+    raise TypeError(f"{type(suite).__name__} has none of the shapes that the engine can search")
+
+
+def check_size(size: int) -> None:
+    """Refuse a family that is too large for anything but the shortcuts."""
+    if size > MOST_RESTRICTED:
+        raise InputError(
+            f"restrictions and the calibrated suite work for up to {MOST_RESTRICTED:,} hypotheses, "
+            f"and this family has {size:,}; use eBH+, BY+ or Su+ with no family, at any size"
+        )
+
+
+def _worth_listing(suite: BaseSuite) -> float:
+    if isinstance(suite, Bounded):
+        return _WORTH_LISTING_IF_COSTLY if suite.has_floor else float("inf")
+    return _WORTH_LISTING_IF_COSTLY if isinstance(suite, Averaged) else _WORTH_LISTING

@@ -1,0 +1,145 @@
+"""Polynomial searches for families that nothing restricts.
+
+Swapping a hypothesis for a weaker one never raises the level of these suites. So the worst null
+set holds the weakest chosen hypotheses and the weakest of the others, and only two counts are
+left to search.
+"""
+
+import functools
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from epartition._numeric import TOLERANCE, Floats, Indices, Mask
+from epartition.engine.ranges import Probe, find_violation
+from epartition.engine.search import Claim, ExactSearch, Witness
+from epartition.engine.simes import SimesPool
+from epartition.solver.space import Space
+from epartition.suites.shapes import Simes, Symmetric
+
+
+class Tails(NamedTuple):
+    """A null set of `size` that holds the `chosen` weakest of the claim, and its level."""
+
+    chosen: int
+    size: int
+    level: float
+
+
+class Shortcut(ExactSearch):
+    """Works on the values in the order `ranking`, strongest first."""
+
+    def __init__(self, suite: Symmetric | Simes, space: Space, ranking: Indices) -> None:
+        super().__init__(suite, space)
+        self._ranking, self._ranked = ranking, suite.values[ranking]
+
+    @abstractmethod
+    def _worst(self, inside: Floats, outside: Floats, price: float, last: int) -> Tails | None:
+        """Return a set that breaks the claim. `last` is the size of the previous one, or 0."""
+
+    @abstractmethod
+    def _fillers(self, chosen: Mask) -> Mask:
+        """Mark the hypotheses whose weakest make up the rest of a `Tails`."""
+
+    def relax(self, claim: Claim) -> Witness | None:
+        """Settle the claim."""
+        chosen = claim.chosen[self._ranking]
+        tails = self._worst(self._ranked[chosen], self._ranked[~chosen], claim.price, 0)
+        if tails is None:
+            return None
+        taken = np.zeros_like(chosen)
+        taken[np.flatnonzero(chosen)[::-1][: tails.chosen]] = True
+        rest = np.flatnonzero(self._fillers(chosen) & ~taken)
+        taken[rest[::-1][: tails.size - tails.chosen]] = True
+        true = np.empty_like(taken)
+        true[self._ranking] = taken
+        return Witness(true, tails.level)
+
+    def longest_relaxed(self, chain: Indices, lengths: Indices) -> int:
+        """Walk down the ranking itself without ever building a set."""
+        if not np.array_equal(chain, self._ranking):
+            return super().longest_relaxed(chain, lengths)
+        place, last = len(lengths) - 1, 0
+        while place >= 0:
+            r = int(lengths[place])
+            tails = self._worst(self._ranked[:r], self._ranked[r:], (1 - TOLERANCE) / r, last)
+            if tails is None:
+                return r
+            # The same set holds all but r - chosen of any shorter prefix, and breaks it if long.
+            spared = (r - tails.chosen) / max(1 - tails.level - 2 * TOLERANCE, 1e-300)
+            place = min(place, int(np.searchsorted(lengths, int(min(spared, r)), "right"))) - 1
+            last = tails.size
+        return 0
+
+
+class AdditiveShortcut(Shortcut):
+    """For `Symmetric` suites: bounds a stretch of sizes with the weights of its largest."""
+
+    suite: Symmetric
+
+    def _fillers(self, chosen: Mask) -> Mask:
+        return ~chosen
+
+    def _worst(self, inside: Floats, outside: Floats, price: float, last: int) -> Tails | None:
+        probe = functools.partial(self._probe, inside, outside, price)
+        if last and (again := probe(last, last)).slack < 0:
+            return again.example
+        return find_violation(1, self.space.size, probe)
+
+    def _probe(
+        self, inside: Floats, outside: Floats, price: float, low: int, high: int
+    ) -> Probe[Tails]:
+        weigh = functools.partial(self.suite.weigh, high)
+        r, others = len(inside), len(outside)
+        gainful = _first(0, r, lambda a: weigh(inside[r - 1 - a]) >= price)
+        size = min(max(gainful, low), high)
+        # Of the `size` cheapest, `a` are chosen: the next chosen one costs more than the last other.
+        a = _first(
+            max(0, size - others),
+            min(r, size),
+            lambda a: weigh(inside[r - 1 - a]) - price >= weigh(outside[others - size + a]),
+        )
+        tails = inside[r - a :], outside[others - size + a :]
+        bound = level = sum(self.suite.total(high, tail) for tail in tails)
+        if size < high and bound < a * price:
+            level = sum(self.suite.total(size, tail) for tail in tails)
+        return Probe(bound - a * price, level - a * price, Tails(a, size, level))
+
+
+class SimesShortcut(Shortcut):
+    """For `Simes` suites: bounds a stretch of counts of chosen hypotheses with its smallest."""
+
+    suite: Simes
+
+    @functools.cached_property
+    def _pool(self) -> SimesPool:
+        return SimesPool(self._ranked)
+
+    def _fillers(self, chosen: Mask) -> Mask:
+        return np.ones_like(chosen)
+
+    def _worst(self, inside: Floats, outside: Floats, price: float, last: int) -> Tails | None:
+        @functools.cache
+        def weakest(count: int) -> Tails:
+            simes, size = self._pool.best_superset(inside[len(inside) - count :])
+            return Tails(count, size, self.suite.level_at(simes))
+
+        def probe(low: int, high: int) -> Probe[Tails]:
+            tails = weakest(low)
+            return Probe(tails.level - high * price, tails.level - low * price, tails)
+
+        return find_violation(1, len(inside), probe)
+
+
+def _first(start: int, stop: int, holds: Callable[[Indices], Mask]) -> int:
+    """Return the first of ``start … stop - 1`` from which on `holds` is true, else `stop`."""
+    while start < stop:
+        tried = np.arange(start, stop, 1 + (stop - start) // 128)
+        failed = len(tried) - int(np.count_nonzero(holds(tried)))
+        if failed < len(tried):
+            stop = int(tried[failed])
+        if failed:
+            start = int(tried[failed - 1]) + 1
+    return stop

@@ -1,0 +1,36 @@
+"""The answer to "may I reject this set?"."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from epartition.errors import UndecidedError
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a set of hypotheses is admissible.
+
+    Attributes
+    ----------
+    status : {"admissible", "refuted", "unknown"}
+        "unknown" means that the budget ended first. ``bool(verdict)`` then raises.
+    witness : frozenset or None
+        For a refuted set, a possible null set against which the evidence is too weak.
+    reason : str
+        The same in words.
+    """
+
+    status: Literal["admissible", "refuted", "unknown"]
+    witness: frozenset[Any] | None
+    reason: str
+
+    def __bool__(self) -> bool:
+        if self.status == "unknown":
+            raise UndecidedError(f"the verdict is unknown, neither true nor false: {self.reason}")
+        return self.status == "admissible"
+
+    def __str__(self) -> str:
+        return f"{self.status}: {self.reason}"
+
+    def __repr__(self) -> str:
+        return f"<Verdict {self}>"
