@@ -1,0 +1,94 @@
+"""Tables about groups: observations (long or wide), summaries, or a matrix of p-values."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from epartition._checks import listing
+from epartition._notes import Notes
+from epartition.errors import InputError
+from epartition.io.cells import complete
+from epartition.io.tables import Reading, Table, reading_of
+
+_SUMMARY = {
+    "mean": ("mean", "means", "average"),
+    "sd": ("sd", "sds", "std", "stdev", "std dev", "standard deviation"),
+    "n": ("n", "size", "sizes", "count"),
+}
+
+Splitter = Callable[[Sequence[str], Collection[str]], list[str]]
+
+
+def read_observations(
+    source: str, typed: Mapping[str, Sequence[str]], split: Splitter, how: Reading, notes: Notes
+) -> tuple[pd.DataFrame, dict[str, list[str] | None]]:
+    """Return the columns of each role, and their headings; with no response, every other too.
+
+    `typed` holds the names given for "response", "group", "blocks" and "covariates". One of them
+    may stand for several, which `split` takes apart unless it is a heading as a whole.
+    """
+    with reading_of(source):
+        given = [name for names in typed.values() for name in names]
+        table = Table(source, [*given, *split(given, ())], how, notes)
+        whole = [name for name in given if table.matching([name])]
+        places = {role: list(map(table.find, split(names, whole))) for role, names in typed.items()}
+        labels, numbers = (
+            places["group"] + places["blocks"],
+            places["response"] + places["covariates"],
+        )
+        if not places["response"]:
+            numbers += [
+                i for i, name in enumerate(table.names) if name and i not in labels + numbers
+            ]
+            if not all(table.names):
+                notes.add("Columns with no heading were left out.")
+        frame = table.read(
+            [place for place in dict.fromkeys(numbers) if place not in labels], labels
+        )
+    frame.columns = pd.Index([table.names[place] for place in map(int, frame.columns)])
+    return frame, {role: [table.names[i] for i in own] or None for role, own in places.items()}
+
+
+def read_summary(
+    source: str, group: Sequence[str] | None, how: Reading, notes: Notes
+) -> list["pd.Series[Any]"]:
+    """Return the means, standard deviations and sizes, by group."""
+    with reading_of(source):
+        spellings = [each for own in _SUMMARY.values() for each in own]
+        table = Table(source, [*spellings, *(group or ())], how, notes)
+        numbers = [table.find_role(role, own) for role, own in _SUMMARY.items()]
+        labels = [table.find(name) for name in group or ()] or [_label_column(table, numbers)]
+        frame = table.read(numbers, names=labels)
+        names = map(
+            ":".join, zip(*(complete(frame[place], "group") for place in labels), strict=True)
+        )
+        index = list(names)
+    return [pd.Series(frame[place].to_numpy(), index=index) for place in numbers]
+
+
+def _label_column(table: Table, numbers: list[int]) -> int:
+    others = [i for i, name in enumerate(table.names) if name and i not in numbers]
+    candidates = table.matching(["group"]) or others or ([0] if 0 not in numbers else [])
+    if len(candidates) != 1:
+        found = listing(filter(None, table.names))
+        raise InputError(f"name the column of the groups with --group; the header has {found}")
+    return candidates[0]
+
+
+def read_matrix(source: str, how: Reading, notes: Notes) -> pd.DataFrame:
+    """Return a square table, whose first column may repeat the headings."""
+    with reading_of(source):
+        table = Table(source, (), how, notes)
+        places = [i for i, name in enumerate(table.names) if name]
+        labelled = not table.names[0] or len(table.read(names=[0])) < len(places)
+        numbers = [place for place in places if place or not labelled]
+        frame = table.read(numbers, names=[0] * labelled)
+        groups = [table.names[place] for place in numbers]
+        if len(frame) != len(groups):
+            raise InputError(
+                f"a matrix of p-values needs a row for each of its {len(groups)} columns; got "
+                f"{len(frame)}"
+            )
+        rows = complete(frame[0], "group") if labelled else groups
+    return pd.DataFrame(frame[numbers].to_numpy(), index=rows, columns=groups)
