@@ -1,0 +1,85 @@
+"""The compact letter display: cliques that cover the graph of pairs that are not rejected."""
+
+import itertools
+import string
+
+import numpy as np
+
+from epartition._numeric import Indices, Mask
+
+_MOST_CLIQUES = 1_000  # a graph on 100 groups can have 10^15 maximal cliques
+
+
+def assign_letters(together: Mask, order: Indices) -> list[str]:
+    """Return each group's letters.
+
+    Parameters
+    ----------
+    together : ndarray of bool, shape (k, k)
+        Symmetric and true on the diagonal: which groups must share a letter. No others will.
+    order : ndarray, shape (k,)
+        The groups in the order in which they get their first letter.
+    """
+    ranked = together[np.ix_(order, order)]
+    cliques = sorted(
+        _without_redundant(_maximal_cliques(ranked) or _grown_cliques(ranked), len(order))
+    )
+    symbols, separator = _symbols(len(cliques))
+    letters: list[list[str]] = [[] for _ in order]
+    for symbol, clique in zip(symbols, cliques, strict=False):
+        for member in clique:
+            letters[order[member]].append(symbol)
+    return [separator.join(own) for own in letters]
+
+
+def _maximal_cliques(together: Mask) -> list[list[int]]:
+    """Return all maximal cliques, or none if they are too many."""
+    import networkx as nx
+
+    graph: nx.Graph[int] = nx.Graph()
+    graph.add_nodes_from(range(len(together)))
+    graph.add_edges_from(np.argwhere(np.triu(together, 1)).tolist())
+    found = list(itertools.islice(nx.find_cliques(graph), _MOST_CLIQUES + 1))
+    return [sorted(clique) for clique in found] if len(found) <= _MOST_CLIQUES else []
+
+
+def _grown_cliques(together: Mask) -> list[list[int]]:
+    """Grow a clique from each pair not yet covered, by the group that covers the most others."""
+    uncovered, cliques = together.copy(), []
+    while uncovered.any():
+        clique = sorted({*divmod(int(uncovered.argmax()), len(together))})
+        candidates, gain = together[clique].all(axis=0), uncovered[clique].sum(axis=0)
+        candidates[clique] = False
+        while candidates.any():
+            best = int(np.where(candidates, gain, -1).argmax())
+            clique.append(best)
+            gain += uncovered[best]
+            candidates &= together[best]
+            candidates[best] = False
+        uncovered[np.ix_(clique, clique)] = False
+        cliques.append(sorted(clique))
+    return cliques
+
+
+def _without_redundant(cliques: list[list[int]], size: int) -> list[list[int]]:
+    """Drop each clique whose pairs all lie in others, the smallest first."""
+    cover = np.zeros((size, size), dtype=np.intp)
+    for clique in cliques:
+        cover[np.ix_(clique, clique)] += 1
+    needed = []
+    for clique in sorted(cliques, key=lambda clique: (len(clique), clique)):
+        block = np.ix_(clique, clique)
+        if cover[block].min() > 1:
+            cover[block] -= 1
+        else:
+            needed.append(clique)
+    return needed
+
+
+def _symbols(count: int) -> tuple[list[str], str]:
+    """Return at least `count` symbols, and what must stand between two to keep them apart."""
+    if count <= len(string.ascii_letters):
+        return list(string.ascii_letters), ""
+    rounds = range(1, count // 26 + 2)
+    width = len(str(rounds[-1]))  # equal lengths, so that no symbol is a part of another
+    return [f"{letter}{n:0{width}}" for n in rounds for letter in string.ascii_lowercase], " "
