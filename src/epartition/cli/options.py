@@ -1,0 +1,80 @@
+"""The options that several commands share, and lists of names as they are typed."""
+
+import csv
+from collections.abc import Collection, Sequence
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from epartition.io.tables import Reading
+
+
+class Format(StrEnum):
+    """How the answer is written."""
+
+    TEXT = "text"
+    JSON = "json"
+    CSV = "csv"
+
+
+def text(metavar: str, description: str, *names: str) -> typer.models.OptionInfo:
+    """Declare an option that takes a value."""
+    option: typer.models.OptionInfo = typer.Option(*names, metavar=metavar, help=description)
+    return option
+
+
+Alpha = Annotated[float, text("LEVEL", "The level of the false discovery rate.")]
+Budget = Annotated[
+    float | None, text("WORK", "The work allowed for each search; the default is 15e6.")
+]
+FormatOption = Annotated[
+    Format | None,
+    typer.Option("--format", help="By default text, or what the name of --output ends in."),
+]
+Output = Annotated[str | None, text("FILE", "Write the answer here, not to standard output.")]
+Plot = Annotated[str | None, text("FILE", "Draw a picture, as .png, .svg or .pdf.")]
+
+Check = Annotated[
+    list[str] | None,
+    text("NAMES", "Ask whether this set may be rejected. Separate names by commas, or repeat."),
+]
+Fwer = Annotated[bool, typer.Option("--fwer", help="List what may be rejected with FWER control.")]
+Within = Annotated[list[str] | None, text("NAMES", "Find a largest admissible set among these.")]
+
+Sheet = Annotated[str | None, text("NAME", "The sheet of a workbook, by name or number.")]
+Encoding = Annotated[str | None, text("NAME", "The file's encoding, such as cp1251.")]
+Delimiter = Annotated[str | None, text("CHAR", "What separates the cells; 'tab' for a tab.")]
+Decimal = Annotated[str | None, text("CHAR", "The decimal mark: '.' or ','.")]
+HeaderRow = Annotated[int | None, text("N", "The row that holds the headings, counted from 1.")]
+Missing = Annotated[
+    list[str] | None, text("TEXT", "What marks a missing value, instead of the usual spellings.")
+]
+
+
+def reading(
+    sheet: str | None,
+    encoding: str | None,
+    delimiter: str | None,
+    decimal: str | None,
+    header_row: int | None,
+    missing: list[str] | None,
+) -> "Reading":
+    """Gather the options about the file."""
+    from epartition.io.tables import Reading
+
+    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
+    return Reading(sheet, encoding, delimiter, decimal, header_row, missing or None)
+
+
+def split(values: Sequence[str] | None, known: Collection[str] = ()) -> list[str]:
+    """Split values at their commas, except those that are `known` names or are in quotes."""
+    names: list[str] = []
+    for value in values or ():
+        if value in known:
+            names.append(value)
+        else:
+            cells = next(csv.reader([value.replace("\n", " ")], skipinitialspace=True), [])
+            names += filter(None, map(str.strip, cells))
+    return names

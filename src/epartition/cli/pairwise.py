@@ -1,0 +1,139 @@
+"""``epartition pairwise``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from epartition._notes import Notes
+from epartition.cli import options
+from epartition.cli.answers import Answers
+from epartition.cli.destination import Destination
+from epartition.cli.options import split, text
+from epartition.errors import InputError
+from epartition.io.page import Fact
+from epartition.io.report import with_notes
+
+Names = list[str] | None
+
+
+def pairwise(
+    data: Annotated[
+        str, typer.Argument(metavar="DATA", help="A CSV, TSV or xlsx file; - for standard input.")
+    ],
+    response: Annotated[str | None, text("COLUMN", "The measurements.")] = None,
+    group: Annotated[Names, text("COLUMN", "The labels; several compare their cells.")] = None,
+    blocks: Annotated[
+        Names, text("COLUMN", "Labels to adjust for, such as subjects.", "--blocks", "--block")
+    ] = None,
+    covariates: Annotated[
+        Names, text("COLUMN", "Numbers to adjust for.", "--covariates", "--covariate")
+    ] = None,
+    control: Annotated[str | None, text("GROUP", "Compare with this group only.")] = None,
+    pairs: Annotated[
+        Names, text("A,B", "Compare this pair only; repeat for more.", "--pairs", "--pair")
+    ] = None,
+    test: Annotated[str, text("NAME", "t, welch or rank.")] = "t",
+    method: Annotated[
+        str | None, text("NAME", "calibrated (the default for t tests), by+ or ebh+.")
+    ] = None,
+    alpha: options.Alpha = 0.05,
+    wide: Annotated[bool, typer.Option("--wide", help="Each column is a group.")] = False,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Each row is a group, with its mean, sd and n.")
+    ] = False,
+    matrix: Annotated[
+        bool, typer.Option("--matrix", help="The table is a square of unadjusted p-values.")
+    ] = False,
+    check: options.Check = None,
+    fwer: options.Fwer = False,
+    within: options.Within = None,
+    plot: options.Plot = None,
+    form: options.FormatOption = None,
+    output: options.Output = None,
+    budget: options.Budget = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_row: options.HeaderRow = None,
+    missing: options.Missing = None,
+) -> None:
+    """Find the pairs of groups that differ."""
+    from epartition import anova
+    from epartition.io import groups
+
+    destination = Destination(form, output, [data], plot)
+    how, notes = options.reading(sheet, encoding, delimiter, decimal, header_row, missing), Notes()
+    given = {
+        "response": response,
+        "group": group,
+        "blocks": blocks,
+        "covariates": covariates,
+        "control": control is not None,
+        "pairs": pairs,
+        "test": test != "t",
+        "method": method not in (None, "by+"),
+    }
+    _check_shape({"wide": wide, "summary": summary, "matrix": matrix}, given)
+    common: dict[str, Any] = {"alpha": alpha, "budget": budget}
+    design = common | {"method": method, "test": test, "control": control, "pairs": _pairs(pairs)}
+    if matrix:
+        result = anova.pairwise_from_pvalues(groups.read_matrix(data, how, notes), **common)
+    elif summary:
+        result = anova.pairwise_from_summary(
+            *groups.read_summary(data, group, how, notes), **design
+        )
+    else:
+        roles = {"group": group, "blocks": blocks, "covariates": covariates}
+        typed = {role: names or [] for role, names in roles.items()}
+        typed["response"] = [response] if response else []
+        frame, columns = groups.read_observations(data, typed, split, how, notes)
+        result = anova.pairwise(frame, wide=wide, **columns, **design)
+    result = with_notes(result, notes.issue(stacklevel=1))
+    answers = Answers(result)
+    answers.ask(check, fwer, within)
+    if destination.format is options.Format.TEXT:
+        answers.facts.append(Fact("For a paper", result.methods()))
+    if plot is not None:
+        result.plot(plot)
+    destination.write(answers.render(destination.format))
+
+
+_ALLOWED = {
+    "wide": {"blocks", "covariates", "control", "pairs", "test", "method"},
+    "summary": {"group", "control", "pairs", "test", "method"},
+    "matrix": set(),
+}
+
+
+def _check_shape(shapes: dict[str, bool], given: dict[str, Any]) -> None:
+    """Refuse an option that the table's shape would leave without effect."""
+    chosen = [shape for shape, asked in shapes.items() if asked]
+    if len(chosen) > 1:
+        raise InputError(f"a table has one shape; choose --{chosen[0]} or --{chosen[1]}")
+    if not chosen and not (given["response"] and given["group"]):
+        raise InputError(
+            "name the columns with --response and --group, or give the table's shape with "
+            "--wide, --summary or --matrix"
+        )
+    for option, value in given.items():
+        if chosen and value and option not in _ALLOWED[chosen[0]]:
+            raise InputError(f"--{option} does not apply with --{chosen[0]}; leave it out")
+
+
+def _pairs(typed: Names) -> list[list[str]] | None:
+    """Read each pair as "a,b" or, as the output spells it, "a vs b"."""
+    pairs = []
+    for value in typed or ():
+        cells = split([value])
+        named = [cell.split(" vs ") for cell in cells]
+        if all(len(ends) == 2 for ends in named):
+            pairs += named
+        elif len(cells) == 2:
+            pairs.append(cells)
+        else:
+            raise InputError(
+                f"--pairs takes two groups, as in a,b or 'a vs b'; got {value!r}. Put a label "
+                "with a comma in double quotes"
+            )
+    return pairs if typed else None
