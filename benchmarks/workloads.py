@@ -1,0 +1,41 @@
+"""The standard workloads, shared by the benchmarks and the tests."""
+
+import itertools
+
+import numpy as np
+from scipy.special import ndtr
+
+PER_GROUP = 8
+PATTERNS = ("one", "two", "three", "ramp")
+
+
+def means(pattern, groups):
+    """Return the true means, in standard errors of a group mean."""
+    place = np.arange(groups)
+    return {
+        "one": 4.0 * (place == 0),
+        "two": 3.0 * (place >= groups // 2),
+        "three": 3.0 * (3 * place // groups),
+        "ramp": np.linspace(0, 6, groups),
+        "null": np.zeros(groups),
+    }[pattern]
+
+
+def one_way(pattern, groups, rng):
+    """Draw a balanced one-way layout, one row for each group."""
+    centres = means(pattern, groups) / np.sqrt(PER_GROUP)
+    return centres[:, np.newaxis] + rng.standard_normal((groups, PER_GROUP))
+
+
+def pair_statistics(samples):
+    """Return the pooled t statistics of all pairs, their contrasts and their df."""
+    groups, size = samples.shape
+    coefficients = np.array([a - b for a, b in itertools.combinations(np.eye(groups), 2)])
+    se = np.sqrt(samples.var(axis=1, ddof=1).mean() * 2 / size)
+    return coefficients @ samples.mean(axis=1) / se, coefficients, groups * (size - 1)
+
+
+def unrestricted(m, rng):
+    """Return e- and p-values of z tests, a fifth of them shifted by 3.5."""
+    z = rng.standard_normal(m) + 3.5 * (np.arange(m) < m // 5)
+    return np.exp(3.5 * z - 3.5**2 / 2), ndtr(-z)
