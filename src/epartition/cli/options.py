@@ -27,7 +27,7 @@ def text(metavar: str, description: str, *names: str) -> typer.models.OptionInfo
 
 Alpha = Annotated[float, text("LEVEL", "The level of the false discovery rate.")]
 Budget = Annotated[
-    float | None, text("WORK", "The work allowed for each search; the default is 15e6.")
+    float | None, text("WORK", "The work allowed for each search; by default 12e6 to 30e6.")
 ]
 FormatOption = Annotated[
     Format | None,

@@ -9,22 +9,24 @@ from epartition._checks import is_number
 from epartition._progress import Progress
 from epartition.errors import InputError
 
-DEFAULT_BUDGET = 15_000_000
-"""In units of work. One is scaled to take very roughly a microsecond."""
+
+def default_budget(size: int) -> int:
+    """Return the work allowed for `size` hypotheses. A unit takes very roughly a microsecond."""
+    return min(max(6_000 * size, 12_000_000), 30_000_000)
 
 
 class Exhausted(Exception):
     """The budget has ended. It never leaves the engine."""
 
 
-def check_budget(budget: float | None, default: int = DEFAULT_BUDGET) -> int:
+def check_budget(budget: float | None, default: int) -> int:
     """Return the budget as a whole number, or refuse it."""
     if budget is None:
         return default
     if not (is_number(budget) and 0 <= budget < math.inf):
         raise InputError(
             f"budget must be a finite amount of work, at least 0 (the default is "
-            f"{DEFAULT_BUDGET:,}); got {budget!r}"
+            f"{default:,}); got {budget!r}"
         )
     return int(budget)
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from epartition._numeric import Indices
-from epartition.engine.budget import Budget, check_budget
+from epartition.engine.budget import Budget, check_budget, default_budget
 from epartition.engine.largest import largest_set
-from epartition.engine.prefix import longest_prefix, rank, unsplit_lengths
+from epartition.engine.prefix import longest_prefix
+from epartition.engine.ranking import Ranking
 from epartition.engine.search import Search
 from epartition.engine.select import select
+from epartition.engine.shortcuts import Shortcut
 from epartition.solver.space import Space
 from epartition.spec.family import Family, null_space
 from epartition.suites.shapes import BaseSuite
@@ -22,7 +22,7 @@ class Outcome:
     family: Family
     search: Search
     budget: int
-    ranking: Indices
+    ranking: Ranking
     rejected: Indices
     upper_bound: int
 
@@ -31,17 +31,19 @@ def solve(
     suite: BaseSuite, family: Family, budget: int | None = None, space: Space | None = None
 ) -> Outcome:
     """Find the set to report; over `space` if given, else over the family's own null sets."""
-    work, space = check_budget(budget), null_space(family) if space is None else space
-    ranking = np.arange(space.size) if suite.score is None else rank(suite.score)
-    if suite.eligible is not None:
-        ranking = ranking[suite.eligible[ranking]]
+    work = check_budget(budget, default_budget(len(family)))
+    space = null_space(family) if space is None else space
+    ranking = Ranking(suite, space.size)
     search = select(suite, space, ranking, work)
     with Budget(work) as meter:
         if suite.score is None:
-            members, upper_bound = largest_set(search, ranking, 0, len(ranking), meter)
-            rejected = ranking[:0] if members is None else members
+            members, upper_bound = largest_set(search, ranking.order, 0, space.size, meter)
+            rejected = ranking.top(0) if members is None else members
         else:
-            lengths = unsplit_lengths(suite.score[ranking])
-            length, upper_bound = longest_prefix(search, ranking, lengths, meter)
-            rejected = ranking[:length]
+            lengths = ranking.unsplit_lengths()
+            if isinstance(search, Shortcut):
+                length = upper_bound = search.longest_ranked(lengths)
+            else:
+                length, upper_bound = longest_prefix(search, ranking.order, lengths, meter)
+            rejected = ranking.top(length)
     return Outcome(family, search, work, ranking, rejected, upper_bound)

@@ -2,31 +2,11 @@
 
 import numpy as np
 
-from epartition._numeric import TOLERANCE, Floats, Indices
+from epartition._numeric import Indices
 from epartition.engine.budget import Budget, Exhausted
 from epartition.engine.search import Claim, ExactSearch, Search
 
 _GROWTH = 4  # of the work allowed for one attempt, from each pass to the next
-
-
-def rank(score: Floats) -> Indices:
-    """Return the positions from the strongest score down; equal ones keep the family's order."""
-    order = np.argsort(-score)
-    ranked = score[order]
-    changes = ranked[1:] != ranked[:-1]
-    if not changes.all():
-        # A stable sort is several times slower than sorting again only what ties.
-        tied = np.flatnonzero(~(np.append(changes, True) & np.append(True, changes)))
-        order[tied] = order[tied][np.lexsort((order[tied], -ranked[tied]))]
-    return order
-
-
-def unsplit_lengths(ranked: Floats) -> Indices:
-    """Return the lengths of the non-empty prefixes that split no equal scores."""
-    ends = np.ones(len(ranked), dtype=bool)
-    stronger, weaker = ranked[:-1], ranked[1:]
-    np.less(weaker, stronger * np.where(stronger > 0, 1 - TOLERANCE, 1 + TOLERANCE), out=ends[:-1])
-    return np.flatnonzero(ends) + 1
 
 
 def longest_prefix(

@@ -131,7 +131,7 @@ class Result:
         """Return the hypotheses that are admissible alone: together they control the FWER."""
         search, work = self._prepare(budget)
         with Budget(work) as meter:
-            members, undecided = questions.singletons(search, self._outcome.ranking, meter)
+            members, undecided = questions.singletons(search, self._outcome.ranking.order, meter)
         if undecided:
             _warn(f"this set controls the FWER, but {undecided} more might too: {_ran_out(work)}")
         return names_at(self.family, members)
@@ -173,7 +173,7 @@ class Result:
             raise UndecidedError(f"no admissible set with {wanted} was found: {_ran_out(work)}")
         if not found.exact:
             _warn(f"this set is admissible but not proven largest: {_ran_out(work)}")
-        ranking = self._outcome.ranking
+        ranking = self._outcome.ranking.order
         return names_at(self.family, ranking[np.isin(ranking, found.members)])
 
     def sets(self, *, budget: int | None = None) -> Iterator[frozenset[Any]]:
@@ -185,7 +185,7 @@ class Result:
             If the budget ends before the next set is found; the iterator never just stops short.
         """
         search, work = self._prepare(budget)
-        ranking, first = self._outcome.ranking, len(self._outcome.rejected)
+        ranking, first = self._outcome.ranking.order, len(self._outcome.rejected)
         try:
             for members in questions.admissible_sets(search, ranking, first, work):
                 yield frozenset(names_at(self.family, members))
@@ -264,7 +264,7 @@ class Result:
                 f"at_most must be a whole number, at least the {required.sum()} hypotheses in "
                 f"including; got {at_most!r}"
             )
-        ranking = self._outcome.ranking
+        ranking = self._outcome.ranking.order
         chain = np.append(np.flatnonzero(required), ranking[(allowed & ~required)[ranking]])
         return chain, int(required.sum()), len(chain) if at_most is None else int(at_most)
 

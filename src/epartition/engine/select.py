@@ -1,14 +1,14 @@
 """Choose the algorithm from the shape of the suite and of the family."""
 
-from epartition._numeric import Indices
 from epartition.engine.additive.tree import AdditiveSearch
 from epartition.engine.bounds import AveragedSearch, FloorSearch, SimesSearch
 from epartition.engine.enumeration import Enumeration, list_null_sets
+from epartition.engine.ranking import Ranking
 from epartition.engine.search import Search
-from epartition.engine.shortcuts import AdditiveShortcut, SimesShortcut
+from epartition.engine.shortcuts import AdditiveShortcut, MeanShortcut, SimesShortcut
 from epartition.errors import InputError
 from epartition.solver.space import Space
-from epartition.suites.shapes import Additive, Averaged, BaseSuite, Bounded, Simes, Symmetric
+from epartition.suites.shapes import Additive, Averaged, BaseSuite, Bounded, Mean, Simes, Symmetric
 
 MOST_RESTRICTED = 20_000
 """The largest family that may have restrictions; all pairs of 200 groups just fit."""
@@ -19,9 +19,11 @@ _MOST_CELLS = 1 << 25  # of the table of null sets, so that it stays within abou
 _LISTING_WORK = 2_000_000  # beyond it a part is searched, not listed
 
 
-def select(suite: BaseSuite, space: Space, ranking: Indices, budget: int) -> Search:
+def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Search:
     """Return the quickest search that can prove things within `budget`."""
     if not space.parts:
+        if isinstance(suite, Mean):
+            return MeanShortcut(suite, space, ranking)
         if isinstance(suite, Symmetric):
             return AdditiveShortcut(suite, space, ranking)
         if isinstance(suite, Simes):

@@ -41,13 +41,12 @@ def read_values(
     """Check e- or p-values, and count each missing one as no evidence, with a note."""
     values = as_floats(f"{kind}-value", given, names)
     names = names or labels_of(given) or range(len(values))
-    if kind == "e":
-        require(~(values < 0), "an e-value cannot be negative", values, names)
-    else:
-        require(~((values < 0) | (values > 1)), "a p-value must lie in [0, 1]", values, names)
-    missing = np.flatnonzero(np.isnan(values))
-    if not len(missing):
+    most = np.inf if kind == "e" else 1
+    if values.min(initial=0) >= 0 and values.max(initial=0) <= most:  # which NaN would fail
         return values, ()
+    rule = "an e-value cannot be negative" if kind == "e" else "a p-value must lie in [0, 1]"
+    require(~((values < 0) | (values > most)), rule, values, names)
+    missing = np.flatnonzero(np.isnan(values))
     values[missing] = nothing = 0 if kind == "e" else 1
     return values, (
         f"The {kind}-value is missing for {listing(names[i] for i in missing.tolist())}: kept in "

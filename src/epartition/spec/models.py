@@ -57,7 +57,9 @@ def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
 def _read_hypotheses(hypotheses: Any) -> tuple[tuple[Name, ...], list[str]]:
     """Return the names and the expressions, which are empty for hypotheses with no formula."""
     if not hasattr(hypotheses, "items"):
-        names = read_names("hypothesis", [hypotheses] if isinstance(hypotheses, str) else hypotheses)
+        names = read_names(
+            "hypothesis", [hypotheses] if isinstance(hypotheses, str) else hypotheses
+        )
         if written := [n for n in names if isinstance(n, str) and re.search("[<>=]", n)]:
             raise InputError(
                 f"a list gives names alone, but {listing(written[:1])} looks like a formula; "

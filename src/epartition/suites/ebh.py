@@ -3,34 +3,22 @@
 import numpy as np
 
 from epartition._numeric import Floats
-from epartition.suites.shapes import Symmetric
+from epartition.suites.shapes import Mean
 
 PRIOR_VARIANCE = 9.0
 """g: the variance, in squared standard errors, of the effects that a mixture e-value expects."""
 
 
-class EBHPlus(Symmetric):
+class EBHPlus(Mean):
     """``e_S = mean of e_i over S``, which is an e-value under any dependence."""
 
     method = "ebh+"
     title = "eBH+"
     assumptions = ("each e-value is valid; any dependence between them is allowed",)
-    alpha_free = True
 
     def __init__(self, e: Floats, alpha: float, score: Floats | None = None) -> None:
         self.values, self.alpha = e, alpha
         self.score = e if score is None else score
-
-    def weigh(self, size: int, values: Floats) -> Floats:
-        """Return ``min(1, α·e/size)``."""
-        with np.errstate(over="ignore"):
-            return np.minimum(1.0, values / size * self.alpha)
-
-    def total(self, size: int, ranked: Floats) -> float:
-        """Sum before weighing where no term reaches the cap, which saves two passes."""
-        if len(ranked) and float(ranked[0]) < min(size / self.alpha, 1e300):
-            return float(ranked.sum()) / size * self.alpha
-        return super().total(size, ranked)
 
 
 def t_evalues(t: Floats, df: float, g: float = PRIOR_VARIANCE) -> Floats:

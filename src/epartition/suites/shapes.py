@@ -130,6 +130,17 @@ class Symmetric(Additive):
         return self.weigh(size, self.values)
 
 
+class Mean(Symmetric):
+    """e_S is the mean of `values` over S."""
+
+    alpha_free = True
+
+    def weigh(self, size: int, values: Floats) -> Floats:
+        """Return ``min(1, α·value/size)``."""
+        with np.errstate(over="ignore"):
+            return np.minimum(1.0, values / size * self.alpha)
+
+
 class Simes(BaseSuite):
     """The level is ``min(1, scale / Simes(S))`` for the p-values in `values`."""
 

@@ -9,12 +9,19 @@ all pairs the clauses are the triangle inequalities of clique partitioning.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epartition._jit import kernel
 from epartition._numeric import Floats, Indices
 from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, State
 
 _ROUNDING = 1e-13  # of the prices' sum: taken off the bound, for the error of adding them up
+_FIXED = 1e30  # holds a decided hypothesis in place
+
+# Tuned on the standard workloads at 20 and 30 groups. They change the speed, never an answer.
+_MOST_ROUNDS, _CENTRES, _SWEEPS = 20, 2, 5
+_FIRST_STEP, _STEP_GROWTH, _LARGEST_STEP = 2.0, 1.3, 60.0
+_CLOSE, _ROOM = 0.7, 0.1
 
 
 class Prices(NamedTuple):
@@ -71,72 +78,86 @@ def ascend(
     gainful: Floats,
     state: State,
     least_size: int,
-    step: float,
+    unit: float,
     work: float,
-    par,
 ) -> tuple[Prices, float]:
-    """Improve the prices until they prove a bound of 0, clearly cannot, or have taken `work`."""
+    """Improve the prices until they prove a bound of 0, clearly cannot, or have taken `work`.
+
+    `unit` is the size of a typical cost. Return the prices and the work spent.
+    """
     priced, values, extra, x = prices.priced, prices.values, prices.extra.copy(), prices.x.copy()
-    spent, best, stalled = 0.0, -np.inf, 0
-    ones = np.ones(len(x))
-    step0 = step
-    for turn in range(int(par[0])):
-        priced, values = _take_up(clauses, priced, values, x, par[4])
+    spent, best, stalled, step = 0.0, -np.inf, 0, _FIRST_STEP
+    for turn in range(_MOST_ROUNDS):
+        priced, values = _take_up(clauses, priced, values, x)
         offset, reduced = _apply(clauses, priced, values, costs - extra[0] - extra[1] * gainful)
         bound = offset + extra[0] * least_size + extra[1]
         for i in range(len(x)):
             if state[i] == TRUE or (state[i] != FALSE and reduced[i] < 0):
                 bound += reduced[i]
-        if bound > 0 or spent > work:
+        value, best = (costs * x).sum(), max(best, bound)
+        # With the fractional set below 0 and the bound close under it, only branching can help.
+        stalled = stalled + 1 if turn >= 2 and value < 0 and best > value * (1 + _CLOSE) else 0
+        if bound > 0 or stalled >= 2 or spent > work:
             break
-        value = (costs * x).sum()
-        best = max(best, bound)
-        if turn >= 2 and value < 0 and value - best < par[5] * -value:
-            stalled += 1
-            if stalled >= par[7]:
-                break
-        else:
-            stalled = 0
-        spent += 3 + len(clauses) / 400 + par[1] * (len(priced) / 100 + len(x) / 100)
-        _sweep(clauses[priced], values, extra, x, reduced, gainful, state, least_size, step, par)
-        step = min(step * par[6], step0 * 30)
+        spent += 5 + len(clauses) / 250 + (len(priced) + len(x)) * _CENTRES * _SWEEPS / 60
+        _descend(
+            clauses[priced], values, extra, x, reduced, gainful, state, least_size, step / unit
+        )
+        step = min(step * _STEP_GROWTH, _LARGEST_STEP)
     kept = values > 0
     return Prices(priced[kept], values[kept], extra, x), spent
 
 
 @kernel
-def _sweep(rows, values, extra, x, reduced, gainful, state, least_size, step, par):
-    m, width = len(x), rows.shape[1]
-    # Literal ±(i + 1) finds its truth value at ``m ± (i + 1)``; the padding finds 0 at m.
-    places = (rows + m).astype(np.uint32)
-    push = np.full(2 * m + 1, -1e30)
+def _descend(
+    rows: Clauses,
+    values: Floats,
+    extra: Floats,
+    x: Floats,
+    reduced: Floats,
+    gainful: Floats,
+    state: State,
+    least_size: int,
+    step: float,
+) -> None:
+    """Take proximal steps from `x` under these clauses, updating it and the prices in place."""
+    m = len(x)
+    # Literal ±(i + 1) finds its unclipped truth value at ``m ± (i + 1)``; the padding finds 0 at m.
+    places, push = (rows + m).astype(np.uint32), np.full(2 * m + 1, -_FIXED)
     moved, ones = push[m + 1 :], np.ones(m)
     for i in range(m):
-        moved[i] = x[i] - step * reduced[i] if state[i] == OPEN else (2 * state[i] - 1) * 1e30
+        moved[i] = x[i] - step * reduced[i] if state[i] == OPEN else (2 * state[i] - 1) * _FIXED
     values *= step
     extra *= step
-    relax = par[3] / width
-    for sweep in range(int(par[1])):
-        push[:m] = 1 - moved[::-1]
-        for row in range(len(places)):
-            shortfall = 1.0
-            for k in range(width):
-                shortfall -= min(max(push[places[row, k]], 0.0), 1.0)
-            change = max(shortfall * relax, -values[row])
-            if change != 0.0:
-                values[row] += change
-                for k in range(width):
-                    push[places[row, k]] += change
-                    push[np.uint32(2 * m) - places[row, k]] -= change
-        extra[0] += _meet(moved, ones, least_size, extra[0])
-        extra[1] += _meet(moved, gainful, 1, extra[1])
-        if (sweep + 1) % int(par[2]) == 0:
-            for i in range(m):
-                centre = min(max(moved[i], 0.0), 1.0)
-                moved[i] += centre - x[i]
-                x[i] = centre
+    for _ in range(_CENTRES):
+        for _ in range(_SWEEPS):
+            _sweep(places, values, push)
+            extra[0] += _meet(moved, ones, least_size, extra[0])
+            extra[1] += _meet(moved, gainful, 1, extra[1])
+        for i in range(m):
+            centre = min(max(moved[i], 0.0), 1.0)
+            moved[i] += centre - x[i]
+            x[i] = centre
     values /= step
     extra /= step
+
+
+@kernel
+def _sweep(places: NDArray[np.uint32], values: Floats, push: Floats) -> None:
+    """Raise or lower the price of each clause in turn, toward where it is just met."""
+    m, width = len(push) // 2, places.shape[1]
+    for i in range(m):
+        push[i] = 1 - push[2 * m - i]
+    for row in range(len(places)):
+        shortfall = 1.0
+        for k in range(width):
+            shortfall -= min(max(push[places[row, k]], 0.0), 1.0)
+        change = max(shortfall / width, -values[row])
+        if change != 0.0:
+            values[row] += change
+            for k in range(width):
+                push[places[row, k]] += change
+                push[np.uint32(2 * m) - places[row, k]] -= change
 
 
 @kernel
@@ -154,9 +175,8 @@ def _meet(pushed: Floats, weights: Floats, least: int, price: float) -> float:
 
 
 @kernel
-def _take_up(
-    clauses: Clauses, old: Indices, prices: Floats, x: Floats, near: float
-) -> tuple[Indices, Floats]:
+def _take_up(clauses: Clauses, old: Indices, prices: Floats, x: Floats) -> tuple[Indices, Floats]:
+    """Add the clauses that `x` breaks, and drop those that have no price and room to spare."""
     m = len(x)
     truth = np.concatenate((1 - x[::-1], np.zeros(1), x))
     priced, values = np.empty(len(clauses), dtype=np.intp), np.empty(len(clauses))
@@ -166,7 +186,7 @@ def _take_up(
         for k in range(clauses.shape[1]):
             total += truth[np.uint32(clauses[row, k] + m)]
         if place < len(old) and old[place] == row:
-            if prices[place] > 0 or total < 1 + near:
+            if prices[place] > 0 or total < 1 + _ROOM:
                 priced[count], values[count] = row, prices[place]
                 count += 1
             place += 1

@@ -20,21 +20,9 @@ from epartition.suites.shapes import Additive
 if TYPE_CHECKING:
     from epartition.engine.additive.duals import Prices
 
-import os
-
-_SWEEPS = int(os.environ.get("SW", 10))
-_ROUNDS = int(os.environ.get("RO", 30))
-_STEP = float(os.environ.get("ST", 1))
-_SPLIT = float(os.environ.get("SP", 0.3))
-_STALL = float(os.environ.get("SL", 0.1))
-_BR = int(os.environ.get("BR", 0))
-PAR = np.array(
-    [
-        float(os.environ.get(k, v))
-        for k, v in dict(RO=30, SW=10, IN=1, OM=1.0, NE=0.1, SL=0.5, GR=1.0, PA=2).items()
-    ]
-)
-STATS = {"nodes": 0, "rounds": 0, "claims": 0, "splits": 0}
+_SPLIT = 0.3  # the stretch of sizes is halved when it accounts for this share of a failed bound
+_MOST_REMEMBERED = 256
+_GAINFUL_FIRST = 3  # how much sooner to branch on a hypothesis of negative cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +55,9 @@ class AdditiveSearch(Search):
         if suite.complete is not None:
             self._sizes = self._sizes[self._sizes < space.size]
         self._root = np.full(space.size, OPEN, dtype=np.int8)
-        self._weights = functools.lru_cache(maxsize=256)(suite.weights)
+        self._known_weights: dict[int, Floats] = {}
         self._bound_effort = (
-            40
+            60
             + space.size / 25
             + sum(
                 15 + part.table.size / 2000 + len(part.sizes) * space.size / 200
@@ -93,7 +81,6 @@ class AdditiveSearch(Search):
 
     def refute(self, claim: Claim, budget: Budget) -> Witness | None:
         """Search the tree depth first: bound, look for a witness, branch."""
-        STATS["claims"] += 1
         obstacle = self.relax(claim)
         if obstacle is None or not self._large or (obstacle.true.all() and self._all_possible):
             return obstacle
@@ -103,7 +90,6 @@ class AdditiveSearch(Search):
         stack = [_Node(self._sizes, self._root.copy(), Prices.none(self.space.size))]
         while stack:
             node = stack.pop()
-            STATS["nodes"] += 1
             if node.changed is not None and not propagate(node.changed, node.state, budget):
                 continue
             costs = self._costs(claim, node.sizes[-1])
@@ -132,6 +118,13 @@ class AdditiveSearch(Search):
         witness = self.witness(np.ones(self.space.size, dtype=bool))
         return witness if witness.breaks(claim) else None
 
+    def _weights(self, size: int) -> Floats:
+        if size not in self._known_weights:
+            if len(self._known_weights) >= _MOST_REMEMBERED:
+                self._known_weights.clear()
+            self._known_weights[size] = self.suite.weights(size)
+        return self._known_weights[size]
+
     def _costs(self, claim: Claim, size: int) -> Floats:
         return self._weights(int(size)) - claim.price * claim.chosen
 
@@ -157,20 +150,12 @@ class AdditiveSearch(Search):
             return None
         clauses, prices = self._clauses, node.prices
         gainful = ((costs < 0) & (node.state != FALSE)).astype(np.float64)
-        step = _STEP / claim.price
+        least_size, left = int(node.sizes[0]), float(budget.left)
         prices, work = ascend(
-            clauses,
-            prices,
-            costs,
-            gainful,
-            node.state,
-            int(node.sizes[0]),
-            step,
-            float(budget.left),
-            PAR,
+            clauses, prices, costs, gainful, node.state, least_size, claim.price, left
         )
-        STATS["rounds"] += work
-        budget.spend(work + 2 * self._bound_effort)
+        budget.spend(min(work, left))
+        budget.spend(2 * self._bound_effort)
         offset, reduced = reduce_costs(clauses, prices, costs, gainful)
         if self._cheapest(reduced, node.sizes, node.state, offset)[1] is None:
             return None
@@ -205,46 +190,29 @@ class AdditiveSearch(Search):
             size = sizes[min(np.searchsorted(sizes, x.sum() - 0.5), len(sizes) - 1)]
             undercharged = x @ (self._weights(int(size)) - self._weights(int(sizes[-1])))
             if not len(choices) or undercharged > _SPLIT * max(0.0, -(costs @ x)):
-                STATS["splits"] += 1
                 halves = np.array_split(sizes, 2)
                 return [
                     replace(node, sizes=half, state=node.state, changed=None) for half in halves
                 ]
         if not len(choices):
             return []
-        doubt = np.minimum(x, 1 - x)[choices]
-        if _BR == 1:
-            doubt = doubt * np.where(costs[choices] < 0, 3, 1)
-        if _BR == 2:
-            doubt = doubt * self._pressure(node)[choices]
+        doubt = np.minimum(x, 1 - x)[choices] * np.where(costs[choices] < 0, _GAINFUL_FIRST, 1)
         pick = int(choices[doubt.argmax()])
         part = self._large[self._owner[pick]]
         values = (FALSE, TRUE) if x[pick] >= 0.5 else (TRUE, FALSE)
         return [replace(node, state=assign(node.state, pick, v), changed=part) for v in values]
 
-    def _pressure(self, node):
-        rows = np.abs(self._clauses[node.prices.priced])
-        return (
-            np.bincount(
-                rows.ravel(), np.repeat(node.prices.values, rows.shape[1]), self.space.size + 1
-            )[1:]
-            + 1e-12
-        )
-
     @functools.cached_property
     def _clauses(self) -> Clauses:
         """The large parts' clauses, renumbered to the family's positions."""
-        found = [(part.members, part.clauses()) for part in self._large]
-        width = max(rows.shape[1] for _, rows in found)
-        return np.vstack(
-            [
-                np.pad(
-                    np.sign(rows) * np.append(0, members + 1)[np.abs(rows)],
-                    [(0, 0), (0, width - rows.shape[1])],
-                )
-                for members, rows in found
-            ]
-        ).astype(np.int32)
+        found = [_renumbered(part) for part in self._large]
+        width = max(rows.shape[1] for rows in found)
+        return np.vstack([np.pad(rows, [(0, 0), (0, width - rows.shape[1])]) for rows in found])
+
+
+def _renumbered(part: Part) -> Clauses:
+    rows, positions = part.clauses(), np.append(0, part.members + 1).astype(np.int32)
+    return np.sign(rows) * positions[np.abs(rows)]
 
 
 def _possible_sizes(space: Space) -> Indices:

@@ -37,7 +37,7 @@ def scale(x: Floats, df: float) -> Floats:
 
 
 def integrand_bounds(
-    paths: Paths, cells: Cells, table: TailTable, alpha: float, base: float
+    paths: Paths, table: TailTable, alpha: float, base: float, cells: Cells
 ) -> tuple[Floats, Floats]:
     """Bound ``g(x)·1{q(x) ≤ q}`` on each cell.
 

@@ -12,7 +12,7 @@ _TIE = 1 - TOLERANCE
 
 @kernel
 def integrand_bounds(
-    paths: Paths, cells: Cells, table: TailTable, alpha: float, base: float
+    paths: Paths, table: TailTable, alpha: float, base: float, cells: Cells
 ) -> tuple[Floats, Floats]:
     """Bound ``g(x)·1{q(x) ≤ q}`` on each cell."""
     m = paths.fixed.shape[1]

@@ -1,5 +1,6 @@
 """Upper bounds on the cost integrals, by cutting each path into cells and splitting the worst."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,9 @@ PRECISION = 0.005
 
 _FIRST_CELLS = 4  # on each side of 0
 _MOST_ROUNDS = 24
-_MOST_CELLS = 1000  # for one path; a bound that needs more is left as it is, valid but looser
+# A bound that needs more cells than these allow is left as it is: valid, but looser.
+_MOST_CELLS = 1000  # for one path
+_MOST_WORK = 6e8  # cells times hypotheses, over all paths; it binds from about 60 groups
 _NEGLECTED = 1e-4  # the far tails, where g is taken as 1, hold this share of alpha / m
 _BATCH = 32
 _LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of them stay finite
@@ -51,6 +54,7 @@ def cost_bounds(
     df, t = float(df), np.clip(t, -_LARGEST_T, _LARGEST_T)
     neglected = _NEGLECTED * alpha / m
     table = tail_table(df, alpha, neglected / 2)
+    most_cells = min(_MOST_CELLS, _MOST_WORK / (m * len(doubtful)))
     loaded = coefficients @ covariance
     se = np.sqrt(np.einsum("ij,ij->i", loaded, coefficients))
     with Progress("Calibrating", len(doubtful)) as progress:
@@ -58,13 +62,9 @@ def cost_bounds(
             own = doubtful[done : done + _BATCH]
             rho = loaded[own] @ coefficients.T / np.outer(se[own], se)
             paths = _paths(t, q, own, rho, df)
-            refined = _integrate(
-                lambda cells, paths=paths: evaluate(paths, cells, table, alpha, base),  # type: ignore[misc]
-                _first_cells(np.minimum(q[own], alpha), neglected, df),
-                df,
-                neglected,
-                allowances,
-            )
+            integrand = functools.partial(evaluate, paths, table, alpha, base)
+            cells = _first_cells(np.minimum(q[own], alpha), neglected, df)
+            refined = _integrate(integrand, cells, most_cells, df, neglected, allowances)
             bounds[own] = np.minimum(bounds[own], refined)
             progress.show(done + len(own))
     return bounds
@@ -90,7 +90,12 @@ def _first_cells(largest_p: Floats, least_p: float, df: float) -> Cells:
 
 
 def _integrate(
-    integrand: Integrand, cells: Cells, df: float, neglected: float, allowances: Floats
+    integrand: Integrand,
+    cells: Cells,
+    most_cells: float,
+    df: float,
+    neglected: float,
+    allowances: Floats,
 ) -> Floats:
     """Return an upper bound on the integral along each path."""
     paths = int(cells.path.max()) + 1
@@ -100,7 +105,7 @@ def _integrate(
         counts = np.bincount(cells.path, minlength=paths)
         upper = upper + neglected
         in_doubt = np.searchsorted(allowances, lower) < np.searchsorted(allowances, upper)
-        unsettled = in_doubt & (upper > lower * (1 + PRECISION)) & (counts < _MOST_CELLS)
+        unsettled = in_doubt & (upper > lower * (1 + PRECISION)) & (counts < most_cells)
         average_gap = (upper - neglected - lower) / counts
         split = unsettled[cells.path] & (areas[1] - areas[0] > 0.5 * average_gap[cells.path])
         if not split.any():

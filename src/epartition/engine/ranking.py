@@ -1,0 +1,51 @@
+"""The order of the hypotheses, strongest evidence first, worked out only as far as it is needed."""
+
+import functools
+
+import numpy as np
+
+from epartition._numeric import TOLERANCE, Floats, Indices
+from epartition.suites.shapes import BaseSuite
+
+
+class Ranking:
+    """The hypotheses that may be reported. Equal scores keep the family's order.
+
+    Sorting the scores alone is several times quicker than sorting their positions, and is all that
+    a large unrestricted search needs.
+
+    Attributes
+    ----------
+    scores : ndarray
+        Descending; all equal for a suite that has none.
+    """
+
+    def __init__(self, suite: BaseSuite, size: int) -> None:
+        self._score = np.zeros(size) if suite.score is None else suite.score
+        self._eligible = suite.eligible
+        kept = self._score if self._eligible is None else self._score[self._eligible]
+        self.scores: Floats = np.sort(kept)[::-1]
+
+    @functools.cached_property
+    def order(self) -> Indices:
+        """The positions of them all."""
+        return self.top(len(self.scores))
+
+    def top(self, count: int) -> Indices:
+        """Return the positions of the strongest `count`."""
+        if not count:
+            return np.empty(0, dtype=np.intp)
+        strong = self._score >= self.scores[count - 1]
+        members = np.flatnonzero(strong if self._eligible is None else strong & self._eligible)
+        ranked = self.scores[: len(members)]
+        tied = bool(np.any(ranked[1:] == ranked[:-1]))
+        return members[np.argsort(-self._score[members], kind="stable" if tied else None)[:count]]
+
+    def unsplit_lengths(self) -> Indices:
+        """Return the lengths of the non-empty prefixes that split no equal scores."""
+        ascending, ends = self.scores[::-1], np.ones(len(self.scores) + 1, dtype=bool)
+        stronger = ascending[1:]
+        bars, negative = stronger * (1 - TOLERANCE), np.searchsorted(stronger, 0.0)
+        bars[:negative] = stronger[:negative] * (1 + TOLERANCE)
+        ends[0], ends[1:-1] = False, (ascending[:-1] < bars)[::-1]
+        return np.flatnonzero(ends)
