@@ -7,13 +7,14 @@ from fractions import Fraction
 from unittest import mock
 
 import networkx as nx
-import oracle
 
 import epartition as ep
 from epartition.engine.additive.tree import AdditiveSearch
 from epartition.engine.bounds import AveragedSearch, FloorSearch, SimesSearch
 from epartition.engine.enumeration import Enumeration, list_null_sets
 from epartition.engine.select import select
+
+import oracle
 
 # Few distinct values, so that equal evidence and exact ties with the level are common.
 E_VALUES = [
@@ -37,27 +38,8 @@ E_VALUES = [
     math.inf,
 ]
 P_VALUES = [
-    Fraction(value)
-    for value in [
-        "0",
-        "1e-300",
-        "1e-4",
-        ".001",
-        ".002",
-        "1/300",
-        ".004",
-        ".005",
-        "1/120",
-        "1/110",
-        ".01",
-        "1/60",
-        ".02",
-        ".025",
-        "1/30",
-        ".05",
-        ".2",
-        "1",
-    ]
+    *map(Fraction, ["0", "1e-300", "1e-4", ".001", ".002", "1/300", ".004", ".005", "1/120"]),
+    *map(Fraction, ["1/110", ".01", "1/60", ".02", ".025", "1/30", ".05", ".2", "1"]),
 ]
 ALPHAS = [Fraction(1, 20), Fraction(1, 20), Fraction(1, 10), Fraction(1, 4)]
 

@@ -63,8 +63,13 @@ class RandomFamily:
     def _form(self):
         first, second, third = self.rng.sample(range(len(PARAMETERS)), 3)
         terms = self.rng.choice(
-            [{first: 1}, {first: 1, second: -1}, {first: 1, second: -1}]
-            + [{first: 1, second: 1, third: -2}, {first: 3, second: 1}]
+            [
+                {first: 1},
+                {first: 1, second: -1},
+                {first: 1, second: -1},
+                {first: 1, second: 1, third: -2},
+                {first: 3, second: 1},
+            ]
         )
         return tuple(terms.get(i, 0) for i in range(len(PARAMETERS)))
 

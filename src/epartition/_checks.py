@@ -97,7 +97,7 @@ def _read_numbers(what: str, values: Any, labels: list[Name] | None) -> Floats:
     if labels is not None and not hasattr(values, "dtype") and not hasattr(values, "columns"):
         values = list(values.values())
     if np.ma.isMaskedArray(values):
-        values = values.astype(object).filled(np.nan)
+        values = np.ma.filled(values.astype(object), np.nan)
     raw = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
     if raw.ndim != 1:
         raise InputError(

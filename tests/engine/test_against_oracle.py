@@ -4,11 +4,12 @@ import math
 import random
 from fractions import Fraction
 
-import cases
-import oracle
 import pytest
 
 import epartition as ep
+
+import cases
+import oracle
 
 COMBINATIONS = [
     *((method, "chosen", [cases.free_case]) for method in cases.METHODS),

@@ -7,12 +7,13 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from family_oracle import KINDS, RandomFamily, substitute
 
 from epartition import InputError
 from epartition.solver import independence, tables
 from epartition.solver.space import OPEN
 from epartition.spec.family import Family, null_space
+
+from family_oracle import KINDS, RandomFamily, substitute
 
 
 @cache

@@ -118,7 +118,7 @@ def _centred(values: Floats) -> Floats:
     extent = float(np.abs(shifted).max())
     if extent <= ROUNDING * abs(values[0]):
         return np.zeros_like(values)
-    return shifted / extent - float(np.mean(shifted / extent))
+    return np.asarray(shifted / extent - float(np.mean(shifted / extent)))
 
 
 def _triangle(design: _Design, response: Floats) -> Floats:
@@ -132,7 +132,7 @@ def _triangle(design: _Design, response: Floats) -> Floats:
         rows = slice(start, start + step)
         chunk = design.columns[rows].toarray() - column_means[design.absorbed[rows]].toarray()
         stacked = np.vstack([triangle, np.column_stack([chunk, centred[rows]])])
-        triangle = np.linalg.qr(stacked, mode="r")
+        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
     return triangle
 
 
@@ -146,7 +146,7 @@ def _solve(triangle: Floats) -> _Solution:
 
 def _estimable(functions: Floats, fit: _Solution) -> Mask:
     reach = np.linalg.norm(functions @ fit.unseen, axis=1)
-    return np.less_equal(reach, _ESTIMABLE * np.linalg.norm(functions, axis=1))
+    return np.asarray(np.less_equal(reach, _ESTIMABLE * np.linalg.norm(functions, axis=1)))
 
 
 def _check_estimable(pairs: Pairs, picks: Floats, fit: _Solution) -> None:

@@ -42,7 +42,7 @@ def conclude(
     evidence: Evidence,
     method: str,
     alpha: float,
-    budget: int | None,
+    budget: float | None,
     notes: Notes,
     data: Data | None = None,
 ) -> PairwiseResult:

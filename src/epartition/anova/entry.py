@@ -33,7 +33,7 @@ def pairwise(
     covariates: Columns = None,
     test: str = "t",
     wide: bool = False,
-    budget: int | None = None,
+    budget: float | None = None,
 ) -> PairwiseResult:
     """Find the pairs of groups that differ, with the false discovery rate controlled.
 
@@ -64,7 +64,7 @@ def pairwise(
         t tests on the pooled variance, Welch's t tests, or Mann–Whitney tests.
     wide : bool
         Each column is a group, apart from `blocks` and `covariates`.
-    budget : int, optional
+    budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
     Warns
@@ -120,7 +120,7 @@ def pairwise_from_summary(
     control: Name | None = None,
     pairs: Iterable[Sequence[Name]] | None = None,
     test: str = "t",
-    budget: int | None = None,
+    budget: float | None = None,
 ) -> PairwiseResult:
     """Do what `pairwise` does, from each group's mean, standard deviation and size.
 
@@ -152,7 +152,7 @@ def pairwise_from_summary(
 
 
 def pairwise_from_pvalues(
-    matrix: Any, alpha: float = 0.05, *, budget: int | None = None
+    matrix: Any, alpha: float = 0.05, *, budget: float | None = None
 ) -> PairwiseResult:
     """Apply restricted BY+ to a square matrix of unadjusted p-values, as scikit-posthocs returns.
 
@@ -164,7 +164,7 @@ def pairwise_from_pvalues(
         Symmetric, or with one triangle empty. A missing p-value counts as no evidence.
     alpha : float
         The level, in (0, 1].
-    budget : int, optional
+    budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
     Examples

@@ -38,7 +38,7 @@ def _maximal_cliques(together: Mask) -> list[list[int]]:
 
     graph: nx.Graph[int] = nx.Graph()
     graph.add_nodes_from(range(len(together)))
-    graph.add_edges_from(np.argwhere(np.triu(together, 1)).tolist())
+    graph.add_edges_from((u, v) for u, v in np.argwhere(np.triu(together, 1)).tolist())
     found = list(itertools.islice(nx.find_cliques(graph), _MOST_CLIQUES + 1))
     return [sorted(clique) for clique in found] if len(found) <= _MOST_CLIQUES else []
 
@@ -48,7 +48,7 @@ def _grown_cliques(together: Mask) -> list[list[int]]:
     uncovered, cliques = together.copy(), []
     while uncovered.any():
         clique = sorted({*divmod(int(uncovered.argmax()), len(together))})
-        candidates, gain = together[clique].all(axis=0), uncovered[clique].sum(axis=0)
+        candidates, gain = np.logical_and.reduce(together[clique]), uncovered[clique].sum(axis=0)
         candidates[clique] = False
         while candidates.any():
             best = int(np.where(candidates, gain, -1).argmax())

@@ -12,6 +12,7 @@ from epartition.anova.evidence import Evidence, Groups, Omnibus, blank
 from epartition.anova.one_way import Fit, Summary, check_variation, pooled_sd
 from epartition.anova.pairs import Pairs
 from epartition.errors import InputError
+from epartition.suites.calibration.tails import p_value
 
 # Variances are clearly unequal if they are far apart, and chance is a poor explanation for it.
 _CLEAR_RATIO = 2.0  # of standard deviations
@@ -41,7 +42,7 @@ def pooled_tests(
         se=se,
         t=t,
         df=np.full(len(t), fit.df),
-        p=2 * stdtr(fit.df, -np.abs(t)),
+        p=p_value(t, fit.df),
         score=np.abs(t),
         tests=f"two-sided t tests on the pooled variance ({fit.df:.0f} df){terms}",
         assumptions=_model_assumptions(bool(blocks), bool(covariates)),

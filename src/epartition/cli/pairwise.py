@@ -76,13 +76,17 @@ def pairwise(
     }
     _check_shape({"wide": wide, "summary": summary, "matrix": matrix}, given)
     common: dict[str, Any] = {"alpha": alpha, "budget": budget}
-    design = common | {"method": method, "test": test, "control": control, "pairs": _pairs(pairs)}
+    design: dict[str, Any] = common | {
+        "method": method,
+        "test": test,
+        "control": control,
+        "pairs": _pairs(pairs),
+    }
     if matrix:
         result = anova.pairwise_from_pvalues(groups.read_matrix(data, how, notes), **common)
     elif summary:
-        result = anova.pairwise_from_summary(
-            *groups.read_summary(data, group, how, notes), **design
-        )
+        means, sds, sizes = groups.read_summary(data, group, how, notes)
+        result = anova.pairwise_from_summary(means, sds, sizes, **design)
     else:
         roles = {"group": group, "blocks": blocks, "covariates": covariates}
         typed = {role: names or [] for role, names in roles.items()}

@@ -111,7 +111,7 @@ def _check_intervals(family: Family) -> None:
 
 def _compare(result: Result, answers: Answers) -> None:
     """Say what the model's logic was worth."""
-    plain = without_restrictions(result)
+    plain = without_restrictions(result, result.budget)
     without, added = len(plain.rejected), len(result.rejected) - len(plain.rejected)
     gain = f"added {added:,} rejection{'s' * (added != 1)} to the {without:,} made without them"
     answers.facts.append(Fact("Restrictions", gain))

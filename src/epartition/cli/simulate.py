@@ -1,1 +1,133 @@
-def simulate() -> None: ...
+"""``epartition simulate``."""
+
+import contextlib
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from typing import Annotated, Any
+
+import typer
+
+from epartition.cli import options
+from epartition.cli.destination import Destination
+from epartition.cli.options import Format, split, text
+from epartition.errors import EpartitionError, InputError
+from epartition.io.page import as_csv, as_json, records
+
+
+def simulate(
+    means: Annotated[
+        list[str], text("X,Y,…", "The true means of one scenario; repeat for more scenarios.")
+    ],
+    sizes: Annotated[str | None, text("N,…", "Of all groups, or of each; by default 8.")] = None,
+    sds: Annotated[str | None, text("S,…", "Of all groups, or of each; by default 1.")] = None,
+    errors: Annotated[str | None, text("NAME", "normal (the default) or skewed.")] = None,
+    z: Annotated[
+        bool, typer.Option("--z", help="Simulate z tests of these means, not a one-way layout.")
+    ] = False,
+    correlation: Annotated[float | None, text("R", "Of every two z statistics.")] = None,
+    effect: Annotated[float | None, text("Z", "That the z tests' e-values expect; 3.")] = None,
+    two_sided: Annotated[bool, typer.Option("--two-sided", help="For the z tests.")] = False,
+    procedures: Annotated[
+        list[str] | None,
+        text(
+            "NAMES",
+            "From calibrated, by+, ebh+, su+, intervals (each also with -unrestricted), bh, by, "
+            "su, ebh, holm and tukey.",
+            "--procedures",
+            "--method",
+        ),
+    ] = None,
+    replicates: Annotated[int, text("N", "The number of draws.")] = 1000,
+    seed: Annotated[int, text("N", "It fixes the results, whatever the workers.")] = 0,
+    alpha: options.Alpha = 0.05,
+    simultaneous: Annotated[
+        bool | None,
+        typer.Option(help="Search for the simultaneous FDR; by default up to 15 hypotheses."),
+    ] = None,
+    workers: Annotated[int | None, text("N", "Run in this many processes.")] = None,
+    scheduler: Annotated[str | None, text("ADDRESS", "Run on this Dask cluster.")] = None,
+    plot: options.Plot = None,
+    form: options.FormatOption = None,
+    output: options.Output = None,
+    budget: options.Budget = None,
+) -> None:
+    """Estimate the power and error rates of procedures. Exits 1 if a replicate failed."""
+    from epartition import study
+
+    destination = Destination(form, output, plot=plot)
+    layout = _given(sizes=_numbers("sizes", sizes), sds=_numbers("sds", sds), errors=errors)
+    tests = _given(correlation=correlation, effect=effect, two_sided=two_sided or None)
+    if stray := list(layout if z else tests):
+        raise InputError(
+            f"--{stray[0].replace('_', '-')} does not apply with{'' if z else 'out'} --z"
+        )
+    make: Any = study.z_tests if z else study.one_way
+    scenarios = [
+        make(_numbers("means", each, one=False), name=each, **layout, **tests) for each in means
+    ]
+    common: dict[str, Any] = {"alpha": alpha, "replicates": replicates, "seed": seed}
+    with _executor(workers, scheduler) as executor:
+        found = study.simulate(
+            scenarios,
+            split(procedures) or None,
+            simultaneous=simultaneous,
+            executor=executor,
+            budget=budget,
+            **common,
+        )
+    if plot is not None:
+        found.plot(plot)
+    columns = {str(key): column for key, column in found.table().items()}
+    if destination.format is Format.JSON:
+        failures = [failure._asdict() for failure in found.failures]
+        destination.write(as_json(common | {"results": records(columns), "failures": failures}))
+    else:
+        destination.write(as_csv(columns) if destination.format is Format.CSV else repr(found))
+    if found.failures:
+        for failure in found.failures if destination.format is Format.CSV else ():
+            print(failure, file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _numbers(option: str, typed: str | None, *, one: bool = True) -> float | list[float] | None:
+    """Read numbers between commas; if `one`, a single number stands for all groups."""
+    if typed is None:
+        return None
+    try:
+        values = [float(cell) for cell in split([typed])]
+    except ValueError:
+        raise InputError(f"--{option} takes numbers, such as 1,2.5,3; got {typed!r}") from None
+    return values[0] if one and len(values) == 1 else values
+
+
+@contextlib.contextmanager
+def _executor(workers: int | None, scheduler: str | None) -> Iterator[Executor | None]:
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("--workers takes a number of at least 1, and does not go with --scheduler")
+    if scheduler is not None:
+        with _connect(scheduler) as client:
+            yield client.get_executor()
+    elif workers is not None and workers > 1:
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+    else:
+        yield None
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise EpartitionError(
+            "--scheduler needs Dask; install this package's cluster extra"
+        ) from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None

@@ -30,7 +30,7 @@ class FloorSearch(BranchAndBound):
         # A full assignment may be impossible, and then the suite must not hear of it.
         if not most or (undecided.any() and self.suite.floor(inside, undecided) >= most):
             return None
-        return true
+        return np.asarray(true)
 
     def obstacle(self, true: Mask) -> Witness:
         """Say nothing: the suite may be asked about possible sets only."""

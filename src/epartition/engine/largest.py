@@ -1,19 +1,15 @@
-"""A largest admissible set of any shape: a MILP proposes, and each witness becomes a cut."""
+"""The extremes of the admissible collection: its largest set, and its most mistaken one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from epartition._numeric import TOLERANCE, Floats, Indices
+from epartition._numeric import TOLERANCE, Indices, Mask
 from epartition.engine.budget import Budget, Exhausted
 from epartition.engine.prefix import longest_prefix
-from epartition.engine.questions import settle
-from epartition.engine.search import Claim, Search, Witness
+from epartition.engine.proposals import Proposer
+from epartition.engine.search import Search
 from epartition.engine.shortcuts import Shortcut
-
-_MOST_NODES = 2000  # of one MILP, which cannot be interrupted
-_NODE_EFFORT = 300
-_INFEASIBLE = 2
 
 
 class Largest(NamedTuple):
@@ -51,60 +47,33 @@ def largest_set(
     if isinstance(search, Shortcut):  # a stronger hypothesis can always replace a weaker one
         return Largest(best, length)
 
-    cuts: list[Witness] = []
+    proposer = Proposer(search, chain, required)
     try:
-        while (least := max(length + 1, required)) <= most:
-            proposal = _propose(chain, required, np.arange(least, most + 1), cuts, budget)
-            if proposal is None:
-                break
-            witness = settle(search, Claim.of(proposal, search.space.size), budget)
-            if witness is None:
-                best, length = proposal, len(proposal)
-            else:
-                cuts.append(witness)
+        sizes = np.arange(required, most + 1)
+        while (found := proposer.find(sizes[sizes > length], budget)) is not None:
+            best, length = found, len(found)
     except Exhausted:
         return Largest(best, most)
     return Largest(best, length)
 
 
-def _propose(
-    chain: Indices, required: int, sizes: Indices, cuts: list[Witness], budget: Budget
-) -> Indices | None:
-    """Return a set of one of the `sizes` that no cut breaks, or None if there is none.
+def worst_proportion(search: Search, chain: Indices, true: Mask, budget: Budget) -> float:
+    """Return the largest share of `true` hypotheses in any admissible subset of `chain`.
 
-    The variables are one indicator for each hypothesis and one for each size. A cut then allows a
-    whole number of members, so the solver's own tolerances decide nothing.
+    Raises `Exhausted` if the budget ends first.
     """
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    n, width = len(chain), len(chain) + len(sizes)
-    budget.spend(3000 + 3 * width * (len(cuts) + 2))
-    rows = [
-        np.append(np.zeros(n), np.ones(len(sizes))),
-        np.append(np.ones(n), -sizes),
-        *(np.append(cut.true[chain], -_room(cut, sizes)) for cut in cuts),
-    ]
-    upper = np.append(1.0, np.zeros(len(rows) - 1))
-    lower = np.append([1.0, 0.0], np.full(len(cuts), -np.inf))
-    nodes = int(min(_MOST_NODES, budget.left / _NODE_EFFORT))
-    if not nodes:
-        raise Exhausted
-    # Prefer the strongest hypotheses. Any feasible set is progress, so optimality is not asked.
-    answer = milp(
-        np.append(np.arange(1.0, n + 1), np.zeros(len(sizes))),
-        constraints=LinearConstraint(np.array(rows), lower, upper),
-        integrality=np.ones(width),
-        bounds=Bounds(np.arange(width) < required, 1),
-        options={"node_limit": nodes, "mip_rel_gap": 0.2},
-    )
-    if answer.status == _INFEASIBLE:
-        return None
-    budget.spend(_NODE_EFFORT * min(answer.mip_node_count or 0, nodes))
-    if answer.x is None:
-        raise Exhausted
-    return chain[answer.x[:n] > 0.5]
-
-
-def _room(cut: Witness, sizes: Indices) -> Floats:
-    """Return how many members of the witness a set of each size may hold."""
-    return np.floor(cut.level * sizes / (1 - TOLERANCE))
+    if not true[chain].any():
+        return 0.0
+    # The true null set is itself a cut, and mostly one that allows no mistake at all.
+    sizes = np.arange(1, len(chain) + 1)
+    most = np.floor(min(1.0, search.suite.level(true)) * sizes / (1 - TOLERANCE))
+    proposer, wrong, total = Proposer(search, chain), 0, 1
+    while True:
+        least = wrong * sizes // total + 1
+        fit = least <= most
+        found = proposer.find(
+            sizes[fit], budget, (true, most[fit]), (~true, 1.0 * (sizes - least)[fit])
+        )
+        if found is None:
+            return wrong / total
+        wrong, total = int(true[found].sum()), len(found)

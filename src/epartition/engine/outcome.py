@@ -28,7 +28,7 @@ class Outcome:
 
 
 def solve(
-    suite: BaseSuite, family: Family, budget: int | None = None, space: Space | None = None
+    suite: BaseSuite, family: Family, budget: float | None = None, space: Space | None = None
 ) -> Outcome:
     """Find the set to report; over `space` if given, else over the family's own null sets."""
     work = check_budget(budget, default_budget(len(family)))

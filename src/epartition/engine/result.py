@@ -13,7 +13,7 @@ from epartition._checks import Name, check_alpha, listing
 from epartition._numeric import Indices, Mask
 from epartition.engine import questions
 from epartition.engine.budget import Budget, Exhausted, check_budget
-from epartition.engine.largest import largest_set
+from epartition.engine.largest import largest_set, worst_proportion
 from epartition.engine.outcome import Outcome, solve
 from epartition.engine.search import Claim, Search
 from epartition.engine.select import select
@@ -105,7 +105,7 @@ class Result:
         """Whether no longer prefix of the ranking is admissible; with no ranking, no larger set."""
         return self.upper_bound == len(self._outcome.rejected)
 
-    def check(self, names: Iterable[Name], *, budget: int | None = None) -> Verdict:
+    def check(self, names: Iterable[Name], *, budget: float | None = None) -> Verdict:
         """Tell whether these hypotheses may be rejected as a set; if not, give a witness."""
         claim = self._claim(names)
         if not claim.total or np.array_equal(claim.chosen, self.mask):
@@ -127,7 +127,7 @@ class Result:
             f"(α·e = {witness.level:.3g} < {wrong}/{claim.total})",
         )
 
-    def fwer(self, *, budget: int | None = None) -> tuple[Any, ...]:
+    def fwer(self, *, budget: float | None = None) -> tuple[Any, ...]:
         """Return the hypotheses that are admissible alone: together they control the FWER."""
         search, work = self._prepare(budget)
         with Budget(work) as meter:
@@ -142,7 +142,7 @@ class Result:
         including: Iterable[Name] = (),
         at_most: int | None = None,
         *,
-        budget: int | None = None,
+        budget: float | None = None,
     ) -> tuple[Any, ...]:
         """Return a largest admissible set of any shape, strongest first.
 
@@ -176,7 +176,7 @@ class Result:
         ranking = self._outcome.ranking.order
         return names_at(self.family, ranking[np.isin(ranking, found.members)])
 
-    def sets(self, *, budget: int | None = None) -> Iterator[frozenset[Any]]:
+    def sets(self, *, budget: float | None = None) -> Iterator[frozenset[Any]]:
         """Yield the non-empty admissible sets, lazily. Each may take the whole budget.
 
         Raises
@@ -192,7 +192,7 @@ class Result:
         except Exhausted:
             raise UndecidedError(f"there may be more admissible sets: {_ran_out(work)}") from None
 
-    def min_alpha(self, names: Iterable[Name], *, budget: int | None = None) -> float:
+    def min_alpha(self, names: Iterable[Name], *, budget: float | None = None) -> float:
         """Return the least level at which these hypotheses are admissible; above 1 if at none."""
         self._require_alpha_free()
         claim, work = self._claim(names), check_budget(budget, self.budget)
@@ -209,7 +209,7 @@ class Result:
         except Exhausted:
             raise UndecidedError(f"the least level is unknown: {_ran_out(work)}") from None
 
-    def at(self, alpha: float, *, budget: int | None = None) -> Self:
+    def at(self, alpha: float, *, budget: float | None = None) -> Self:
         """Return the result at another level, which may be chosen after seeing the data."""
         self._require_alpha_free()
         suite = self._outcome.search.suite.at(check_alpha(alpha))
@@ -241,7 +241,7 @@ class Result:
         chosen = mask_of(self.family, names)
         return Claim(chosen, int(chosen.sum()))
 
-    def _prepare(self, budget: int | None) -> tuple[Search, int]:
+    def _prepare(self, budget: float | None) -> tuple[Search, int]:
         """Return the search and its work; a larger budget may afford a better search."""
         search, work = self._outcome.search, check_budget(budget, self.budget)
         if work > self.budget:
@@ -277,11 +277,20 @@ class Result:
             )
 
 
-def without_restrictions(result: Result) -> Result:
+def without_restrictions(result: Result, budget: float | None) -> Result:
     """Return what the same evidence gives when none of the family's logic is used."""
     suite = result._outcome.search.suite.unrestricted()
-    outcome = solve(suite, result.family, result.budget, Space(len(result.family)))
+    outcome = solve(suite, result.family, budget, Space(len(result.family)))
     return replace(result, _outcome=outcome)
+
+
+def worst_mistake(result: Result, true: Mask) -> float:
+    """Return the worst false discovery proportion of any admissible set; NaN if out of budget."""
+    outcome = result._outcome
+    try:
+        return worst_proportion(outcome.search, outcome.ranking.order, true, Budget(result.budget))
+    except Exhausted:
+        return np.nan
 
 
 def _ran_out(work: int) -> str:

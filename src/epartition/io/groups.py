@@ -22,7 +22,7 @@ Splitter = Callable[[Sequence[str], Collection[str]], list[str]]
 
 def read_observations(
     source: str, typed: Mapping[str, Sequence[str]], split: Splitter, how: Reading, notes: Notes
-) -> tuple[pd.DataFrame, dict[str, list[str] | None]]:
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Return the columns of each role, and their headings; with no response, every other too.
 
     `typed` holds the names given for "response", "group", "blocks" and "covariates". One of them

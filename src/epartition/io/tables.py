@@ -109,18 +109,17 @@ class Table:
         `names` are labels that no spelling makes missing. Rows with nothing in them are skipped,
         but in a table of one column that is how a missing value looks, and they stay.
         """
-        frame = self._parse_quickly(numbers)
-        parsed = frame is not None
-        frame = self._parse(()) if frame is None else frame
+        quick = self._parse_quickly(numbers)
+        frame = self._parse(()) if quick is None else quick
         filled = np.column_stack([_filled(frame[place]) for place in frame.columns])
         self._check_width(frame, filled)
         if not filled.any():
             raise InputError(f"it has no rows below its header, {listing(self.names)}")
         if len(self.names) > 1 and not (kept := filled.any(axis=1)).all():
-            frame = frame[kept]
+            frame = frame.loc[kept, :]
         missing = self._how.missing
         columns: dict[int, Any] = {place: frame[place] for place in numbers}
-        if not parsed:
+        if quick is None:
             columns = self._numbers(columns, cells.MISSING_NUMBERS if missing is None else missing)
         for place in (*labels, *names):
             absent = () if place in names else cells.MISSING_LABELS if missing is None else missing
@@ -146,6 +145,7 @@ class Table:
 
     def _parse(self, numbers: Sequence[int]) -> pd.DataFrame:
         places, skipped = range(len(self.names)), self._layout.header_row
+        empty: Any = {place: [""] for place in numbers}
         try:
             frame: pd.DataFrame = pd.read_csv(
                 io.BytesIO(self._data),
@@ -157,7 +157,8 @@ class Table:
                 skipinitialspace=True,
                 dtype={place: object for place in places if place not in numbers},
                 keep_default_na=False,
-                na_values={place: [""] for place in numbers},
+                na_values=empty,
+                low_memory=False,
                 float_precision="round_trip",
             )
         except pd.errors.ParserError as error:

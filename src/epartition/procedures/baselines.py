@@ -55,4 +55,4 @@ def _read(kind: Literal["e", "p"], given: Values) -> Floats:
 def _step_up(p: Floats, level: float) -> Mask:
     ascending = np.sort(p)
     passed = ascending[at_most(ascending, level * np.arange(1, len(p) + 1) / max(len(p), 1))]
-    return p <= passed.max(initial=-1.0)
+    return np.asarray(p <= passed.max(initial=-1.0))

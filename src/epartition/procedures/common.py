@@ -68,7 +68,7 @@ def read_evidence(kind: Literal["e", "p"], given: Values, family: Family | None)
 def conclude(
     suite: BaseSuite,
     family: Family,
-    budget: int | None,
+    budget: float | None,
     columns: Mapping[str, Floats],
     notes: tuple[str, ...] = (),
 ) -> Result:

@@ -20,7 +20,7 @@ def contrasts(
     df: float | None = None,
     alpha: float = 0.05,
     *,
-    budget: int | None = None,
+    budget: float | None = None,
 ) -> Result:
     """Control the FDR over linear equalities in a normal linear model, by the calibrated suite.
 
@@ -40,7 +40,7 @@ def contrasts(
         The variance estimate's degrees of freedom. Without them `cov` is taken as known.
     alpha : float
         The level, in (0, 1].
-    budget : int, optional
+    budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
     Examples
@@ -70,7 +70,12 @@ def contrasts(
 
 
 def intervals(
-    family: Family, estimates: Values, se: Values, alpha: float = 0.05, *, budget: int | None = None
+    family: Family,
+    estimates: Values,
+    se: Values,
+    alpha: float = 0.05,
+    *,
+    budget: float | None = None,
 ) -> Result:
     """Control the FDR over hypotheses that each put one parameter in some intervals.
 
@@ -86,7 +91,7 @@ def intervals(
         missing value counts as no evidence, with a note.
     alpha : float
         The level, in (0, 1].
-    budget : int, optional
+    budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
     Examples
@@ -106,6 +111,6 @@ def intervals(
     usable = ~(np.isinf(errors) | (errors <= 0))
     require(usable, "a standard error must be positive and finite", errors, parameters)
     missing = [parameters[i] for i in np.flatnonzero(np.isnan(centres) | np.isnan(errors))]
-    note = f"The estimate or its standard error is missing for {listing(missing)}: no evidence (e = 0)."
+    note = f"The estimate or its error is missing for {listing(missing)}: no evidence (e = 0)."
     suite = Intervals(regions, centres, errors, check_alpha(alpha))
     return conclude(suite, family, budget, {"e": suite.evalues}, (note,) if missing else ())

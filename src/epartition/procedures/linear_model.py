@@ -70,7 +70,7 @@ def _check_estimable(coefficients: Floats, design: Floats, names: Sequence[Name]
     )
     if lost.any():
         raise InputError(
-            f"the model cannot estimate {listing(names[i] for i in np.flatnonzero(lost))}, because "
+            f"the model cannot estimate {listing(names[i] for i in np.flatnonzero(lost).tolist())}, because "
             "its columns are collinear; drop the hypothesis or the redundant terms"
         )
 

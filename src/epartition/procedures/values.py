@@ -12,7 +12,7 @@ from epartition.suites.su import SuPlus
 
 
 def ebh_plus(
-    e: Values, family: Family | None = None, alpha: float = 0.05, *, budget: int | None = None
+    e: Values, family: Family | None = None, alpha: float = 0.05, *, budget: float | None = None
 ) -> Result:
     """Control the FDR with e-values, under any dependence. It admits all that eBH rejects.
 
@@ -26,7 +26,7 @@ def ebh_plus(
         Without one nothing is restricted, and unnamed values are named 0 … m-1.
     alpha : float
         The level, in (0, 1].
-    budget : int, optional
+    budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
     Examples
@@ -40,7 +40,7 @@ def ebh_plus(
 
 
 def by_plus(
-    p: Values, family: Family | None = None, alpha: float = 0.05, *, budget: int | None = None
+    p: Values, family: Family | None = None, alpha: float = 0.05, *, budget: float | None = None
 ) -> Result:
     """Control the FDR with p-values, under any dependence. It admits all that BY rejects.
 
@@ -57,7 +57,7 @@ def by_plus(
 
 
 def su_plus(
-    p: Values, family: Family | None = None, alpha: float = 0.05, *, budget: int | None = None
+    p: Values, family: Family | None = None, alpha: float = 0.05, *, budget: float | None = None
 ) -> Result:
     """Control the FDR with p-values, under PRDN. It admits all that Su's procedure rejects.
 
@@ -76,7 +76,7 @@ def su_plus(
 
 
 def partition(
-    suite: Suite, family: Family, alpha: float = 0.05, *, budget: int | None = None
+    suite: Suite, family: Family, alpha: float = 0.05, *, budget: float | None = None
 ) -> Result:
     """Control the FDR with your own suite of e-values, which is trusted to be valid.
 
@@ -86,7 +86,7 @@ def partition(
     family : Family
     alpha : float
         The level, in (0, 1].
-    budget : int, optional
+    budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
     Examples

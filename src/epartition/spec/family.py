@@ -178,12 +178,12 @@ class Family:
         name = self._declared.labels.__getitem__
         return (frozenset(map(name, true)) for true in combine.null_sets(self._declared.space))
 
-    def count(self, *, budget: int | None = None) -> int:
+    def count(self, *, budget: float | None = None) -> int:
         """Return the number of possible, non-empty null sets, by formula where there is one.
 
         Parameters
         ----------
-        budget : int, optional
+        budget : number, optional
             The most work to spend where there is no formula. The default is 100,000,000.
 
         Raises

@@ -6,13 +6,13 @@ docs/mathematics.md has the construction and its proof.
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtr
 
 from epartition._numeric import Floats, at_most
 from epartition.suites.by import grid_weights
 from epartition.suites.calibration.complete_null import max_t_test
 from epartition.suites.calibration.cost import cost_bounds
 from epartition.suites.calibration.step_up import entry_levels, step_up_count
+from epartition.suites.calibration.tails import p_value
 from epartition.suites.shapes import Additive
 
 BASE_LEVEL = 0.9
@@ -55,7 +55,7 @@ class Calibrated(Additive):
     ) -> None:
         self.alpha, self._reserve = alpha, reserve
         self.score = np.abs(t)
-        self.p: Floats = 2 * stdtr(df, -self.score)
+        self.p = p_value(t, df)
         self.eligible = at_most(self.p, alpha)
         self._m = m = len(t)
 

@@ -67,6 +67,14 @@ class Custom(Bounded):
             self.assumptions += ("its lower bound is one",)
 
     def level(self, true: Mask) -> float:
+        """Scale the suite's e-value."""
+        return min(1.0, self.alpha * self.evalue(true))
+
+    def floor(self, inside: Mask, undecided: Mask) -> float:
+        """Scale the suite's lower bound."""
+        return min(1.0, self.alpha * self.bound(inside, undecided))
+
+    def evalue(self, true: Mask) -> float:
         """Ask the suite about one possible set."""
         key = np.packbits(true).tobytes()
         evalue = self._evalues.get(key)
@@ -79,9 +87,9 @@ class Custom(Bounded):
                 )
             if len(self._evalues) < _MOST_REMEMBERED:
                 self._evalues[key] = evalue
-        return min(1.0, self.alpha * evalue)
+        return evalue
 
-    def floor(self, inside: Mask, undecided: Mask) -> float:
+    def bound(self, inside: Mask, undecided: Mask) -> float:
         """Ask the suite's lower bound, if it has one."""
         if self._suite.lower_bound is None:
             return 0.0
@@ -91,7 +99,7 @@ class Custom(Bounded):
                 "lower_bound must return a number, not NaN or anything else; it does not for "
                 f"inside = {self._quoted(inside)}, undecided = {self._quoted(undecided)}"
             )
-        return min(1.0, self.alpha * max(0.0, bound))
+        return max(0.0, bound)
 
     def _named(self, members: Mask) -> frozenset[Name]:
         return frozenset(itertools.compress(self._names, members.tolist()))

@@ -26,4 +26,4 @@ def t_evalues(t: Floats, df: float, g: float = PRIOR_VARIANCE) -> Floats:
     with np.errstate(over="ignore"):
         # (1 + t²/ν) / (1 + t²/(ν(1+g))), arranged so that a huge t gives its limit, 1 + g
         ratio = 1 + g - g / (1 + np.square(t) / (df * (1 + g)))
-        return np.exp((df + 1) / 2 * np.log(ratio) - np.log1p(g) / 2)
+        return np.asarray(np.exp((df + 1) / 2 * np.log(ratio) - np.log1p(g) / 2))

@@ -162,7 +162,7 @@ class Simes(BaseSuite):
         members = sets[:, order]
         ranks = members.cumsum(axis=1, dtype=np.int32)
         slopes = np.where(members, self.values[order] / np.maximum(ranks, 1), np.inf)
-        return self.scale / np.maximum(slopes.min(axis=1) * ranks[:, -1], self.scale)
+        return np.asarray(self.scale / np.maximum(slopes.min(axis=1) * ranks[:, -1], self.scale))
 
 
 @dataclass(frozen=True, eq=False)

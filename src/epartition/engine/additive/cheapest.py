@@ -24,7 +24,9 @@ class Listed:
     def pattern(self, costs: Floats, place: int) -> Mask:
         """Return the cheapest pattern of size ``sizes[place]``."""
         rows = slice(*np.append(self._starts, len(self.table))[place : place + 2])
-        return self.table[rows][int((self._summer[rows] @ costs[self.members]).argmin())]
+        return np.asarray(
+            self.table[rows][int((self._summer[rows] @ costs[self.members]).argmin())]
+        )
 
 
 class Cheapest:
@@ -60,4 +62,4 @@ class Cheapest:
             true[part.members] = part.pattern(self._costs, choices[size])
             size -= part.sizes[choices[size]]
         true[self._loose[: size - np.count_nonzero(self._held)]] = True
-        return true
+        return np.asarray(true)

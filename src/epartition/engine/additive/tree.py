@@ -189,7 +189,7 @@ class AdditiveSearch(Search):
         if len(sizes) > 1:
             size = sizes[min(np.searchsorted(sizes, x.sum() - 0.5), len(sizes) - 1)]
             undercharged = x @ (self._weights(int(size)) - self._weights(int(sizes[-1])))
-            if not len(choices) or undercharged > _SPLIT * max(0.0, -(costs @ x)):
+            if not len(choices) or undercharged > _SPLIT * max(0.0, -float(costs @ x)):
                 halves = np.array_split(sizes, 2)
                 return [
                     replace(node, sizes=half, state=node.state, changed=None) for half in halves

@@ -33,7 +33,7 @@ class Cells(NamedTuple):
 
 def scale(x: Floats, df: float) -> Floats:
     """Return ``√(1 + x²/df)``, by which the fixed quantities are stretched."""
-    return np.hypot(1.0, x / np.sqrt(df))
+    return np.asarray(np.hypot(1.0, x / np.sqrt(df)))
 
 
 def integrand_bounds(

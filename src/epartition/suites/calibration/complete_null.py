@@ -79,7 +79,7 @@ def _control_loadings(pairs: Indices, covariance: Floats) -> Floats | None:
     shared, own = joint[~np.eye(len(others), dtype=bool)], np.diag(joint)
     if not (0 < shared[0] < own.min() and np.allclose(shared, shared[0], rtol=TOLERANCE, atol=0)):
         return None
-    return np.sqrt(shared[0] / own)
+    return np.asarray(np.sqrt(shared[0] / own))
 
 
 def range_tail(largest: float, groups: int, df: float) -> float:
@@ -112,7 +112,7 @@ def dunnett_tail(largest: float, loadings: Floats, df: float) -> float:
 def _any_of(chances: Floats, repeats: Indices | int) -> Floats:
     """Return the chance that any of the independent events in the rows happens."""
     with np.errstate(divide="ignore"):
-        return -np.expm1((repeats * np.log1p(-np.minimum(chances, 1.0))).sum(axis=0))
+        return np.asarray(-np.expm1((repeats * np.log1p(-np.minimum(chances, 1.0))).sum(axis=0)))
 
 
 def _normal_rule(width: float) -> tuple[Floats, Floats]:
@@ -134,7 +134,7 @@ def _studentize(tail: Callable[[float], float], largest: float, df: float) -> fl
 
     def integrand(z: float) -> float:
         # The estimate's quantile at the normal score z, which keeps the integrand smooth.
-        half = gammaincinv(df / 2, ndtr(z)) if z < 0 else gammainccinv(df / 2, ndtr(-z))
+        half = (gammaincinv if z < 0 else gammainccinv)(df / 2, float(ndtr(-abs(z))))
         return tail(largest * float(np.sqrt(2 * half / df))) * float(np.exp(-z * z / 2))
 
     value, error = quad(integrand, -12, 12, epsabs=0, epsrel=1e-8, limit=200)

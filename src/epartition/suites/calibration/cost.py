@@ -101,9 +101,9 @@ def _integrate(
     paths = int(cells.path.max()) + 1
     areas = _areas(integrand, cells, df)
     for _ in range(_MOST_ROUNDS):
-        lower, upper = (np.bincount(cells.path, area, paths) for area in areas)
+        lower = np.bincount(cells.path, areas[0], paths)
+        upper = np.bincount(cells.path, areas[1], paths) + neglected
         counts = np.bincount(cells.path, minlength=paths)
-        upper = upper + neglected
         in_doubt = np.searchsorted(allowances, lower) < np.searchsorted(allowances, upper)
         unsettled = in_doubt & (upper > lower * (1 + PRECISION)) & (counts < most_cells)
         average_gap = (upper - neglected - lower) / counts

@@ -34,12 +34,12 @@ class TailTable(NamedTuple):
 
 def critical_value(p: Floats | float, df: float) -> Floats:
     """Return the |t| whose two-sided p-value is `p`."""
-    return np.abs(stdtrit(df, np.divide(p, 2)))
+    return np.asarray(np.abs(stdtrit(df, np.divide(p, 2))), dtype=np.float64)
 
 
 def p_value(t: Floats, df: float) -> Floats:
     """Return two-sided p-values."""
-    return 2 * stdtr(df, -np.abs(t))
+    return np.asarray(2 * stdtr(df, -np.abs(t)), dtype=np.float64)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,0 +1,201 @@
+"""Compare procedures on the same draws."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epartition._checks import check_alpha
+from epartition._numeric import Floats, Mask
+from epartition.engine.budget import check_budget
+from epartition.engine.result import Result, worst_mistake
+from epartition.io.output import Location
+from epartition.io.page import Fact, Grid, Section, as_html, as_text
+from epartition.study import catalogue
+from epartition.study.catalogue import Entry, Own, Setting
+from epartition.study.pictures import draw_measures
+from epartition.study.replicates import (
+    Failure,
+    Trial,
+    draw_from,
+    mean_and_error,
+    read_scenarios,
+    run_trials,
+)
+from epartition.study.scenarios import Draw, Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SEARCHED_UP_TO = 15
+"""Hypotheses, for the simultaneous FDR by default."""
+
+_RECORDED = ("rejected", "false", "power", "fdr", "fwer", "simultaneous_fdr", "exact")
+_MEASURES = {
+    "power": "power",
+    "fdr": "FDR",
+    "fwer": "FWER",
+    "simultaneous_fdr": "simultaneous FDR",
+    "exact": "exact",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """What `simulate` found.
+
+    Attributes
+    ----------
+    alpha : float
+    replicates, seed : int
+    failures : tuple of Failure
+        The runs that raised an error, each with its seed. The estimates leave them out.
+    """
+
+    alpha: float
+    replicates: int
+    seed: int
+    failures: tuple[Failure, ...]
+    _runs: Mapping[tuple[str, str], Floats]
+
+    def table(self) -> pd.DataFrame:
+        """Return a tidy table: scenario, procedure, measure, estimate, se, replicates, failed.
+
+        The measures are power (the share of the false hypotheses that are rejected), fdr, fwer,
+        simultaneous_fdr, and exact (the share of searches that ended within the budget). One that
+        is undefined, or was not found in every replicate, is NaN.
+        """
+        rows = []
+        for (scenario, procedure), runs in self._runs.items():
+            finished = runs[~np.isnan(runs[:, 0])]
+            for measure in _MEASURES:
+                estimate = mean_and_error(finished[:, _RECORDED.index(measure)])
+                counts = len(finished), len(runs) - len(finished)
+                rows.append((scenario, procedure, measure, *estimate, *counts))
+        columns = ["scenario", "procedure", "measure", "estimate", "se", "replicates", "failed"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def runs(self) -> pd.DataFrame:
+        """Return a row for each scenario, procedure and replicate, for paired comparisons."""
+        frames = {key: pd.DataFrame(runs, columns=_RECORDED) for key, runs in self._runs.items()}
+        return pd.concat(frames, names=["scenario", "procedure", "replicate"]).reset_index()
+
+    def plot(self, path: Location | None = None) -> "Axes":
+        """Draw a panel for each measure, save it if a `path` is given, and return the first."""
+        titles = {key: title for key, title in _MEASURES.items() if key != "exact"}
+        return draw_measures(self.table(), titles, self.alpha, path)
+
+    def __repr__(self) -> str:
+        return as_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._sections())
+
+    def _sections(self) -> list[Section]:
+        table = self.table()
+        cells = {
+            "scenario": [key[0] for key in self._runs],
+            "procedure": [key[1] for key in self._runs],
+        }
+        for measure, title in _MEASURES.items():
+            own = table[table["measure"] == measure]
+            if measure != "exact" or (own["estimate"] < 1).any():
+                pairs = zip(own["estimate"], own["se"], strict=True)
+                cells[title] = ["" if np.isnan(x) else f"{x:.3f} ± {se:.3f}" for x, se in pairs]
+        caption = (
+            f"alpha = {self.alpha:g}; {self.replicates:,} replicates with seed {self.seed}; ± one "
+            "Monte Carlo standard error. A blank is undefined, or was not searched."
+        )
+        return [Grid(cells, frozenset(_MEASURES.values()), caption), failure_facts(self.failures)]
+
+
+def failure_facts(failures: tuple[Failure, ...], most: int = 10) -> list[Fact]:
+    """Describe the first failures, and count the rest."""
+    texts = [f"{f.procedure} on {f.scenario}, seed {f.seed}: {f.error}" for f in failures[:most]]
+    texts += [f"and {len(failures) - most:,} more, all in failures"] * (len(failures) > most)
+    return [Fact("Failed", text) for text in texts]
+
+
+def simulate(
+    scenarios: Scenario | Iterable[Scenario],
+    procedures: Iterable[str | Own] | Mapping[str, str | Own] | None = None,
+    *,
+    replicates: int = 1000,
+    alpha: float = 0.05,
+    seed: int = 0,
+    simultaneous: bool | None = None,
+    executor: Executor | None = None,
+    budget: float | None = None,
+) -> Study:
+    """Estimate the power and the error rates of procedures, on the same draws.
+
+    Parameters
+    ----------
+    scenarios : Scenario or list of Scenario
+    procedures : list or mapping of labels, optional
+        Names: "calibrated", "by+", "ebh+", "su+" and "intervals", each also with the suffix
+        "-unrestricted"; "bh", "by", "su", "ebh", "holm" and "tukey". Or your own functions from a
+        `Draw` to a `Suite`, a `Result` or a mask. By default, the usual ones that fit.
+    replicates : int
+    alpha : float
+    seed : int
+        It fixes the results, whatever the executor and its number of workers.
+    simultaneous : bool, optional
+        Whether to search all admissible sets for the worst false discovery proportion. By default
+        that is done for up to 15 hypotheses.
+    executor : concurrent.futures.Executor, optional
+        Such as a ``ProcessPoolExecutor``, or Dask's ``Client.get_executor()``.
+    budget : number, optional
+        The work allowed for each search.
+
+    Examples
+    --------
+    >>> from epartition import study
+    >>> found = study.simulate(study.one_way([0, 0, 9]), ["by+", "tukey"], replicates=20)
+    >>> found.table().query("measure == 'power'")["estimate"].tolist()
+    [1.0, 1.0]
+    """
+    listed, alpha = read_scenarios(scenarios), check_alpha(alpha)
+    check_budget(budget, 0)
+    entries = catalogue.choose(procedures, {s.name: (s.family, _example(s)) for s in listed})
+    trials = []
+    for scenario in listed:
+        searched = len(scenario.family) <= SEARCHED_UP_TO if simultaneous is None else simultaneous
+        shared = Setting(scenario.family, alpha, budget), scenario.truth, searched
+        measures = {
+            key: functools.partial(_measure, each, *shared) for key, each in entries.items()
+        }
+        trials.append(Trial(scenario, dict(measures), len(_RECORDED)))
+    values, failures = run_trials(trials, replicates, seed, executor)
+    runs = {
+        (scenario.name, label): own[:, place]
+        for scenario, own in zip(listed, values, strict=True)
+        for place, label in enumerate(entries)
+    }
+    return Study(alpha, replicates, seed, failures, runs)
+
+
+def _example(scenario: Scenario) -> Draw | None:
+    try:
+        return draw_from(scenario, np.random.default_rng(0))
+    except Exception:  # the replicates in which it happens will report it
+        return None
+
+
+def _measure(
+    entry: Entry, at: Setting, true: Mask, searched: bool, draw: Draw, rng: np.random.Generator
+) -> list[float]:
+    """Return the values of `_RECORDED`."""
+    answer = entry.run(draw, at)
+    if isinstance(answer, Result):
+        mask, exact = answer.mask, answer.exact
+        worst = worst_mistake(answer, true) if searched else np.nan
+    else:
+        mask, exact, worst = answer, True, np.nan
+    rejected, false = int(mask.sum()), int(mask[true].sum())
+    power = np.nan if true.all() else (rejected - false) / int(np.count_nonzero(~true))
+    return [rejected, false, power, false / max(rejected, 1), false > 0, worst, exact]
