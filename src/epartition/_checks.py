@@ -52,6 +52,8 @@ def check_alpha(alpha: float) -> float:
     """Return the level as a float, or refuse it."""
     if not (is_number(alpha) and 0 < alpha <= 1):
         raise InputError(f"alpha must be a number in (0, 1], such as 0.05; got {alpha!r}")
+    if alpha < 1e-300:
+        raise InputError(f"alpha must be at least 1e-300, or arithmetic fails; got {alpha!r}")
     return float(alpha)
 
 

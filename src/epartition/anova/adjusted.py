@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from epartition.anova.observations import Observations
 
 MOST_COLUMNS = 2_000
-_COLLINEAR = 1e-8  # a singular value below this, among columns of length 1, counts as zero
+_COLLINEAR = 1e-6  # a singular value below this, among columns of length 1, counts as zero
 _ESTIMABLE = 1e-6  # the most that an estimable function may reach into the null space
 _CHUNK = 500_000  # entries of the design that are dense at one time
 

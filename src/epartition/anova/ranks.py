@@ -21,6 +21,7 @@ EXACT_LIMIT = 5_000
 """Of the smaller group's size times the pair's, for an exact p-value: 50 against 50."""
 
 _FEW = 10  # values outside the commonest one, expected in the smaller group
+_TOO_THIN = 0.2  # the log of the factor by which skewness raises the tail, in Cramér's expansion
 
 
 def rank_tests(samples: Sequence[Floats], pairs: Pairs) -> Evidence:
@@ -61,12 +62,16 @@ def mann_whitney(x: Floats, y: Floats) -> tuple[float, str]:
         return math.log(_exact_tails(tuple(counts.tolist()), n)[abs(observed)]), "exact"
     if observed == 0:
         return 0.0, "exact"
-    if n * (1 - counts.max() / total) < _FEW and counts.max() > total / 2:
-        # So few values decide the test that the normal tail can be far too thin.
-        return _chernoff(scores * np.sign(observed), counts, n, abs(observed)), "conservative"
-    variance = n * (total - n) / (total - 1) * float(counts / total @ scores.astype(float) ** 2)
+    shares, spread = counts / total, scores.astype(float)
+    variance = n * (total - n) / (total - 1) * float(shares @ spread**2)
     # The continuity correction is half of the least step between two scores.
     z = max(0.0, abs(observed) - np.diff(scores).min() / 2) / math.sqrt(variance)
+    third = n * (total - n) * (total - 2 * n) / ((total - 1) * (total - 2)) * (shares @ spread**3)
+    skew = np.sign(observed) * third / variance**1.5
+    few = n * (1 - counts.max() / total) < _FEW and counts.max() > total / 2
+    if few or skew * z**3 / 6 > _TOO_THIN:
+        # Few values decide the test, or ties make it lopsided: the normal tail would be too thin.
+        return _chernoff(scores * np.sign(observed), counts, n, abs(observed)), "conservative"
     return min(0.0, math.log(2) + float(log_ndtr(-z))), "approximate"
 
 

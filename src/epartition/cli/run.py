@@ -13,7 +13,7 @@ from epartition.cli.answers import Answers
 from epartition.cli.destination import Destination
 from epartition.cli.options import text
 from epartition.engine.result import Result, without_restrictions
-from epartition.errors import InputError
+from epartition.errors import InputError, UndecidedError
 from epartition.io.page import Fact
 from epartition.io.report import with_notes
 from epartition.spec.family import Family
@@ -111,11 +111,15 @@ def _check_intervals(family: Family) -> None:
 
 def _compare(result: Result, answers: Answers) -> None:
     """Say what the model's logic was worth."""
-    plain = without_restrictions(result, result.budget)
-    without, added = len(plain.rejected), len(result.rejected) - len(plain.rejected)
-    gain = f"added {added:,} rejection{'s' * (added != 1)} to the {without:,} made without them"
+    plain, added = None, None
+    try:
+        plain = without_restrictions(result, result.budget).rejected
+    except UndecidedError as error:
+        gain = f"what they added was not worked out: {error}"
+    else:
+        added = len(result.rejected) - len(plain)
+        gain = (
+            f"added {added:,} rejection{'s' * (added != 1)} to the {len(plain):,} made without them"
+        )
     answers.facts.append(Fact("Restrictions", gain))
-    answers.data |= {
-        "rejected_without_restrictions": plain.rejected,
-        "added_by_restrictions": added,
-    }
+    answers.data |= {"rejected_without_restrictions": plain, "added_by_restrictions": added}

@@ -25,12 +25,12 @@ class FloorSearch(BranchAndBound):
     def suspect(self, claim: Claim, state: State) -> Mask | None:
         """Compare the least level with the most that the claim can call for."""
         inside, undecided = state == TRUE, state == OPEN
-        true = inside | (undecided & claim.chosen)
+        true: Mask = inside | (undecided & claim.chosen)
         most = np.count_nonzero(true & claim.chosen) * claim.price
         # A full assignment may be impossible, and then the suite must not hear of it.
         if not most or (undecided.any() and self.suite.floor(inside, undecided) >= most):
             return None
-        return np.asarray(true)
+        return true
 
     def obstacle(self, true: Mask) -> Witness:
         """Say nothing: the suite may be asked about possible sets only."""

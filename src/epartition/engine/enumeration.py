@@ -16,7 +16,7 @@ class Enumeration(ExactSearch):
     def __init__(self, suite: BaseSuite, space: Space, sets: Mask) -> None:
         super().__init__(suite, space)
         self._sets, self._levels = sets, suite.levels(sets)
-        can_break = self._levels < 1
+        can_break = ~(self._levels >= 1)  # written so that a NaN could prove nothing
         self._sets, self._levels = sets[can_break], self._levels[can_break]
         self._counter = self._sets.astype(np.float32)  # exact for counts, and BLAS multiplies it
 
@@ -27,7 +27,7 @@ class Enumeration(ExactSearch):
         counts = (self._counter @ claim.chosen.astype(np.float32)).astype(np.float64)
         slack = self._levels - counts * claim.price
         worst = int(slack.argmin())
-        return Witness(self._sets[worst], float(self._levels[worst])) if slack[worst] < 0 else None
+        return None if slack[worst] >= 0 else Witness(self._sets[worst], float(self._levels[worst]))
 
 
 def list_null_sets(space: Space, most: float, work: float) -> Mask | None:

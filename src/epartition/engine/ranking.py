@@ -41,6 +41,10 @@ class Ranking:
         tied = bool(np.any(ranked[1:] == ranked[:-1]))
         return members[np.argsort(-self._score[members], kind="stable" if tied else None)[:count]]
 
+    def sort(self, members: Indices) -> Indices:
+        """Put any hypotheses in order, those that may not be reported too."""
+        return members[np.lexsort((members, -self._score[members]))]
+
     def unsplit_lengths(self) -> Indices:
         """Return the lengths of the non-empty prefixes that split no equal scores."""
         ascending, ends = self.scores[::-1], np.ones(len(self.scores) + 1, dtype=bool)

@@ -50,6 +50,9 @@ class Result:
     The false discovery rate is controlled over all admissible sets at once, so any of them may be
     picked after seeing the data. Each question takes a `budget` of work, which defaults to the
     one that the result was computed with.
+
+    The calibrated suite never proposes a hypothesis with p > alpha: `fwer`, `largest` and `sets`
+    choose among the others, unless it is named in `including`. `check` judges any set.
     """
 
     _outcome: Outcome
@@ -173,8 +176,7 @@ class Result:
             raise UndecidedError(f"no admissible set with {wanted} was found: {_ran_out(work)}")
         if not found.exact:
             _warn(f"this set is admissible but not proven largest: {_ran_out(work)}")
-        ranking = self._outcome.ranking.order
-        return names_at(self.family, ranking[np.isin(ranking, found.members)])
+        return names_at(self.family, self._outcome.ranking.sort(found.members))
 
     def sets(self, *, budget: float | None = None) -> Iterator[frozenset[Any]]:
         """Yield the non-empty admissible sets, lazily. Each may take the whole budget.
@@ -288,7 +290,8 @@ def worst_mistake(result: Result, true: Mask) -> float:
     """Return the worst false discovery proportion of any admissible set; NaN if out of budget."""
     outcome = result._outcome
     try:
-        return worst_proportion(outcome.search, outcome.ranking.order, true, Budget(result.budget))
+        chain = outcome.ranking.sort(np.arange(len(true)))
+        return worst_proportion(outcome.search, chain, true, Budget(result.budget))
     except Exhausted:
         return np.nan
 

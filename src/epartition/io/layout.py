@@ -45,7 +45,12 @@ def find_layout(
     """Try each delimiter, and keep the one that finds the `wanted` columns and even rows."""
     sample, keys = data[:_SAMPLE_BYTES].decode(errors="ignore"), set(map(plain, wanted))
     layouts = [_read(sample, each, keys, header_row) for each in delimiter or _DELIMITERS]
-    return max(layouts, key=lambda at: (at.matches, at.matches > 0 or len(at.names) > 1, at.fit))
+
+    def merit(layout: Layout) -> tuple[int, bool, float, bool]:
+        divides = len(layout.names) > 1
+        return layout.matches, layout.matches > 0 or divides, layout.fit, divides
+
+    return max(layouts, key=merit)
 
 
 def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -> Layout:

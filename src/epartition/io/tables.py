@@ -16,6 +16,10 @@ from epartition.errors import InputError
 from epartition.io import cells, sources
 from epartition.io.layout import Layout, find_layout, plain
 
+# Before 3.1, pandas gives up the last digits of a number unless it is asked not to.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -115,8 +119,8 @@ class Table:
         self._check_width(frame, filled)
         if not filled.any():
             raise InputError(f"it has no rows below its header, {listing(self.names)}")
-        if len(self.names) > 1 and not (kept := filled.any(axis=1)).all():
-            frame = frame.loc[kept, :]
+        if len(self.names) > 1 and not filled.any(axis=1).all():
+            frame = frame.take(np.flatnonzero(filled.any(axis=1)))
         missing = self._how.missing
         columns: dict[int, Any] = {place: frame[place] for place in numbers}
         if quick is None:
@@ -159,7 +163,7 @@ class Table:
                 keep_default_na=False,
                 na_values=empty,
                 low_memory=False,
-                float_precision="round_trip",
+                **_EXACT,
             )
         except pd.errors.ParserError as error:
             line = re.search(r"Expected \d+ fields in line (\d+)", str(error))

@@ -1,5 +1,6 @@
 """Estimates, their covariance and its degrees of freedom, as given or from a fitted model."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -70,8 +71,8 @@ def _check_estimable(coefficients: Floats, design: Floats, names: Sequence[Name]
     )
     if lost.any():
         raise InputError(
-            f"the model cannot estimate {listing(names[i] for i in np.flatnonzero(lost).tolist())}, because "
-            "its columns are collinear; drop the hypothesis or the redundant terms"
+            f"the model cannot estimate {listing(itertools.compress(names, lost))}, because its "
+            "columns are collinear; drop the hypothesis or the redundant terms"
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epartition._numeric import Floats, at_most
+from epartition.errors import InputError
 from epartition.suites.by import grid_weights
 from epartition.suites.calibration.complete_null import max_t_test
 from epartition.suites.calibration.cost import cost_bounds
@@ -20,6 +21,8 @@ BASE_LEVEL = 0.9
 
 RESERVE = 0.25
 """The share of what a small null set saves that goes to rewarding very small p-values."""
+
+LEAST_ALPHA = 1e-20
 
 
 class Calibrated(Additive):
@@ -53,6 +56,11 @@ class Calibrated(Additive):
         base_level: float = BASE_LEVEL,
         reserve: float = RESERVE,
     ) -> None:
+        if alpha < LEAST_ALPHA:
+            raise InputError(
+                f"the calibrated suite's integrals hold for alpha down to {LEAST_ALPHA:g}; got "
+                f"{alpha!r}. Use BY+"
+            )
         self.alpha, self._reserve = alpha, reserve
         self.score = np.abs(t)
         self.p = p_value(t, df)

@@ -8,9 +8,12 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from epartition._numeric import Floats, Mask
+from epartition.errors import UndecidedError
 from epartition.spec.shapes import Region
 from epartition.suites.ebh import PRIOR_VARIANCE
 from epartition.suites.shapes import Averaged, Block
+
+_MOST_SUBSETS = 4096
 
 
 class Intervals(Averaged):
@@ -107,4 +110,8 @@ def _subsets(patterns: Mask) -> Mask:
         without = found.copy()
         without[:, column] = False
         found = np.unique(np.vstack([found, without]), axis=0)
+        if len(found) > _MOST_SUBSETS:
+            raise UndecidedError(
+                f"without its logic, one parameter has over {_MOST_SUBSETS:,} patterns to try"
+            )
     return found

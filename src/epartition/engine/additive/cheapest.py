@@ -57,9 +57,9 @@ class Cheapest:
 
     def set_of(self, size: int) -> Mask:
         """Return the cheapest set of this size."""
-        true = self._held.copy()
+        true: Mask = self._held.copy()
         for part, choices in zip(self._listed[::-1], self._choices[::-1], strict=True):
             true[part.members] = part.pattern(self._costs, choices[size])
             size -= part.sizes[choices[size]]
         true[self._loose[: size - np.count_nonzero(self._held)]] = True
-        return np.asarray(true)
+        return true

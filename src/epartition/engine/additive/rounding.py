@@ -21,7 +21,8 @@ def cheap_partition(edges: Indices, order: int, x: Floats, costs: Floats, least_
         pull[u, v] = pull[v, u] = x[e] - 0.5
     block = _improve(np.arange(order), -pull, linked, 0, 2 * order)
     block = _improve(block, cost, linked, least_size, 4 * order)
-    return np.asarray(block[edges[:, 0]] == block[edges[:, 1]])
+    inside: Mask = block[edges[:, 0]] == block[edges[:, 1]]
+    return inside
 
 
 @kernel

@@ -136,7 +136,7 @@ class AdditiveSearch(Search):
         knapsack = Cheapest(costs, state, loose, self._listed)
         size = int(sizes[knapsack.least[sizes].argmin()])
         bound = float(knapsack.least[size]) + offset
-        return bound, knapsack.set_of(size) if bound < 0 else None
+        return bound, None if bound >= 0 else knapsack.set_of(size)
 
     def _bound(
         self, claim: Claim, node: _Node, costs: Floats, budget: Budget

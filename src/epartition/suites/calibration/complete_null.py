@@ -9,6 +9,7 @@ from scipy.special import gammainccinv, gammaincinv, ndtr, stdtr
 from epartition._numeric import TOLERANCE, Floats, Indices
 
 _MARGIN = 1e-6  # of alpha, given up so that the error of a numerical integral cannot decide
+_LARGEST_LOADING = 0.99995  # nearer to 1, Dunnett's integrand is too sharp to be trusted
 
 
 def max_t_test(
@@ -38,7 +39,7 @@ def _choose(
         if m == k * (k - 1) // 2 and _as_if_uncorrelated(covariance[np.ix_(groups, groups)]):
             return "Tukey's test", functools.partial(range_tail, groups=k, df=df)
         loadings = _control_loadings(pairs, covariance)
-        if loadings is not None:
+        if loadings is not None and loadings.max() < _LARGEST_LOADING:
             return "Dunnett's test", functools.partial(dunnett_tail, loadings=loadings, df=df)
     return "Šidák's test", None
 
