@@ -1,14 +1,15 @@
 """Count the null sets of ``x <= y`` over all ordered pairs of six parameters, in two ways.
 
-The baseline is a plain z3 loop that blocks one model at a time. Run: python benchmarks/null_sets.py
+The baseline is a plain z3 loop that blocks one model at a time.
 """
 
-import time
 from itertools import permutations
 
 import z3
 
-from epartition.spec.family import Family
+from epartition import Family
+
+from timing import agree, row, table, timed
 
 PARAMETERS = 6
 
@@ -32,21 +33,13 @@ def by_blocking(size):
     return count
 
 
-def timed(counter):
-    counter(3)  # so that neither pays for its imports
-    start = time.process_time()
-    count = counter(PARAMETERS)
-    return count, time.process_time() - start
-
-
 def main():
-    (count, ours), (expected, plain) = timed(by_epartition), timed(by_blocking)
-    if count != expected:
-        raise SystemExit(f"the counts differ: {count} against {expected}")
-    print("| method | null sets | CPU seconds | times faster |")
-    print("|---|---|---|---|")
-    print(f"| z3, blocking one model at a time | {expected:,} | {plain:.2f} | 1 |")
-    print(f"| `Family.count` | {count:,} | {ours:.2f} | {plain / ours:.1f} (target: 5) |")
+    agree(by_epartition(3), by_blocking(3))  # so that neither pays for its imports
+    count, ours = timed(by_epartition, PARAMETERS)
+    expected, plain = timed(by_blocking, PARAMETERS)
+    agree(count, expected)
+    table("null sets", "`Family.count`, seconds", "z3 loop", "ratio")
+    row(f"{count:,}", f"{ours:.2f}", f"{plain:.1f}", f"{plain / ours:.1f}")
 
 
 if __name__ == "__main__":

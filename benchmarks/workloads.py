@@ -3,10 +3,15 @@
 import itertools
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
+
+from epartition.suites.by import BYPlus
+from epartition.suites.calibrated import Calibrated
+from epartition.suites.ebh import EBHPlus, t_evalues
 
 PER_GROUP = 8
 PATTERNS = ("one", "two", "three", "ramp")
+METHODS = ("calibrated", "by+", "ebh+")
 
 
 def means(pattern, groups):
@@ -39,3 +44,19 @@ def unrestricted(m, rng):
     """Return e- and p-values of z tests, a fifth of them shifted by 3.5."""
     z = rng.standard_normal(m) + 3.5 * (np.arange(m) < m // 5)
     return np.exp(3.5 * z - 3.5**2 / 2), ndtr(-z)
+
+
+def frame(samples):
+    """Return a layout as the long table that `pairwise` takes."""
+    groups, size = samples.shape
+    return {"y": samples.ravel(), "group": np.repeat(np.arange(groups), size)}
+
+
+def suite(method, samples, alpha=0.05, **constants):
+    """Return the suite that `pairwise` would build for a layout."""
+    t, coefficients, df = pair_statistics(samples)
+    if method == "calibrated":
+        return Calibrated(t, coefficients, np.eye(len(samples)), df, alpha, **constants)
+    if method == "by+":
+        return BYPlus(2 * stdtr(df, -np.abs(t)), alpha)
+    return EBHPlus(t_evalues(t, df), alpha)

@@ -1,0 +1,9 @@
+"""Rerun every timing in docs/performance.md: python benchmarks/speed.py"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+# A process each, so that one's memory and imports do not count toward the next.
+for name in ("command", "null_sets", "unrestricted", "restricted"):
+    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

@@ -1,0 +1,67 @@
+"""eBH+, BY+ and Su+ with no restrictions, against the eclosure package (the bench extra)."""
+
+import tracemalloc
+
+import eclosure
+import numpy as np
+
+import epartition as ep
+
+import workloads
+from timing import agree, row, table, timed
+
+SEEDS = range(100, 107)
+PROCEDURES = {"eBH+": (ep.ebh_plus, 0), "BY+": (ep.by_plus, 1), "Su+": (ep.su_plus, 1)}
+
+
+def evidence(name, m):
+    return [workloads.unrestricted(m, np.random.default_rng(s))[PROCEDURES[name][1]] for s in SEEDS]
+
+
+def count(name, values):
+    return int(PROCEDURES[name][0](values).mask.sum())
+
+
+def against_eclosure():
+    table("procedure", "m", "seconds", "eclosure", "ratio", "share spent in `numpy.sort`")
+    for name, m, other in [("eBH+", 10**6, eclosure.closedeBH), ("BY+", 10**5, eclosure.closedBY)]:
+        times = []
+        for values in evidence(name, m):
+            (ours, quick), (theirs, slow) = timed(count, name, values), timed(other, values)
+            agree(ours, theirs)
+            times.append((quick, slow, timed(np.sort, values)[1]))
+        quick, slow, sort = np.median(times, axis=0)
+        row(
+            name,
+            f"{m:,}",
+            f"{quick:.3f}",
+            f"{slow:.2f}",
+            f"{slow / quick:.1f}",
+            f"{sort / quick:.0%}",
+        )
+
+
+def growth():
+    table("procedure", "seconds at 10⁶", "time, 10⁶ / 10⁵", "MB at 10⁶", "memory, 10⁶ / 10⁵")
+    for name in PROCEDURES:
+        seconds, memory = [], []
+        for m in (10**5, 10**6):
+            sets = evidence(name, m)
+            seconds.append(np.median([timed(count, name, values)[1] for values in sets]))
+            tracemalloc.start()
+            count(name, sets[0])
+            memory.append(tracemalloc.get_traced_memory()[1] / 2**20)
+            tracemalloc.stop()
+        ratios = [f"{both[1] / both[0]:.1f}" for both in (seconds, memory)]
+        row(name, f"{seconds[1]:.2f}", ratios[0], f"{memory[1]:.0f}", ratios[1])
+
+
+def main():
+    for name in PROCEDURES:
+        count(name, evidence(name, 1000)[0])
+    against_eclosure()
+    growth()
+
+
+if __name__ == "__main__":
+    main()
