@@ -41,15 +41,21 @@ def open_state(size: int) -> State:
 
 def depth_first(part: Part) -> Iterator[Mask]:
     """Yield the patterns of a part whose `propagate` finds every contradiction."""
-    stack = [open_state(len(part.members))]
-    while stack:
-        state = part.propagate(stack.pop())
-        if state is None:
-            continue
-        member = int(state.argmin())
-        if state[member] != OPEN:
+    state = open_state(len(part.members))
+    # Guesses are undone in place: a copy of the state for each would take quadratic room.
+    guesses: list[int] = []  # members tried as true, and still to be tried as false
+    depth = np.zeros(len(state), dtype=np.int32)  # the guesses on which each value rests
+    while True:
+        if (forced := part.propagate(state)) is not None:
+            depth[state == OPEN] = len(guesses)
+            state, member = forced, int(forced.argmin())
+            if state[member] == OPEN:
+                guesses.append(member)
+                state[member], depth[member] = TRUE, len(guesses)
+                continue
             yield state == TRUE
-            continue
-        for value in (FALSE, TRUE):
-            stack.append(state.copy())
-            stack[-1][member] = value
+        if not guesses:
+            return
+        member = guesses.pop()
+        state[depth > len(guesses)] = OPEN
+        state[member], depth[member] = FALSE, len(guesses)
