@@ -1,6 +1,7 @@
 """The family of hypotheses, and the functions through which later stages read it."""
 
 import os
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn, Self, overload
 
@@ -194,7 +195,7 @@ class Family:
         work = _COUNT_BUDGET if budget is None else budget
         if not (is_number(work) and work >= 0):
             raise InputError(f"budget must be a number of at least 0; got {budget!r}")
-        count = combine.count(self._declared.space, work)
+        count = combine.count(self._declared.space, min(work, sys.maxsize))
         if count is None:
             raise UndecidedError(
                 f"the null sets are too many to count within a budget of {work:,}; pass a larger "
@@ -281,7 +282,9 @@ def describe(family: Family, true: Mask) -> str:
 
 def mask_of(family: Family, names: Iterable[Name] | Name) -> Mask:
     """Mark the named hypotheses. A bare string or number is one name."""
-    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if isinstance(names, Mapping) and any(v is False or v is np.False_ for v in names.values()):
+        raise InputError("hypotheses are chosen by name, not by True and False; list the names")
+    listed = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
     positions = [_position(family._declared, name) for name in listed]
     check_distinct("hypothesis", listed)
     mask = np.zeros(len(family), dtype=bool)

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import sys
 import tomllib
 from pathlib import Path
@@ -15,27 +16,41 @@ FORMAT = 1
 MOST_BYTES = 20_000_000
 
 _SETTINGS = ("format", "title", "assume", "relations")
+_TOO_DEEP = "its lists or tables nest too deeply; a model needs no nesting"
+_EXCERPT = 80  # characters quoted of a line that is not TOML
+
+# Each dot of a key nests a table, and tomllib takes quadratic time over them.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{40}}", re.MULTILINE)
 
 
 def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the keyword arguments of `Family` that a model file holds."""
-    try:
-        content = tomllib.loads(_read_text(path))
-    except InputError:
-        raise
-    except RecursionError:
-        raise InputError("its lists or tables nest too deeply; a model needs no nesting") from None
-    except ValueError as error:
-        raise InputError(
-            f'it is not valid TOML: {error}; write each hypothesis once, as name = "a == b", '
-            "and put quotes around a name with spaces"
-        ) from None
+    content = _parse(_read_text(path))
     _check_format(content.pop("format", FORMAT))
     for key in content:
         if key not in (*_SETTINGS, "hypotheses"):
             raise unknown_name("key", key, (*_SETTINGS, "hypotheses"))
     _check_hypotheses(content.get("hypotheses"))
     return content
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise InputError(_TOO_DEEP)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except ValueError as error:
+        # The quoted line names the hypothesis, and shows characters that an editor hides.
+        place = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        where = f" in {line[:_EXCERPT] + '…' * (len(line) > _EXCERPT)!r}" if line else ""
+        raise InputError(
+            f"it is not valid TOML: {error}{where}; write each hypothesis once, as "
+            'name = "a == b" with plain quotes and spaces, and quote a name that has spaces'
+        ) from None
 
 
 def _read_text(path: str | os.PathLike[str]) -> str:
@@ -46,8 +61,9 @@ def _read_text(path: str | os.PathLike[str]) -> str:
             else Path(path).open("rb") as file
         ):
             data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"it cannot be read ({error.strerror}); check the path") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"it cannot be read ({reason}); check the path") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"a model file may have at most {MOST_BYTES:,} bytes; declare less")
     try:

@@ -1,6 +1,7 @@
 """Declarations from lists of names, pairs of groups and networkx graphs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,18 @@ MOST_GROUPS = 1_000
 """In a family of all pairs, which then has half a million hypotheses."""
 
 
-def read_names(kind: str, names: Any, least: int = 1) -> tuple[Name, ...]:
-    """Return distinct, hashable labels in their given order, as plain Python values."""
-    if isinstance(names, bytes | set | frozenset) or not isinstance(names, Iterable):
+def read_names(kind: str, names: Any, least: int = 1, most: int | None = None) -> tuple[Name, ...]:
+    """Return distinct, hashable labels in their given order, as plain Python values.
+
+    Reading stops at the first label past `most`, for the caller to refuse.
+    """
+    if isinstance(names, bytes | set | frozenset) or not np.iterable(names):
         raise InputError(
             f"give each {kind} in an ordered collection, such as ['a', 'b', 'c'] or range(3); "
             f"got a value of type {type(names).__name__}"
         )
-    labels = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
+    given = names if most is None else islice(names, most + 1)
+    labels = tuple(name.item() if isinstance(name, np.generic) else name for name in given)
     try:
         check_distinct(kind, labels)
     except TypeError as error:
@@ -34,10 +39,10 @@ def read_names(kind: str, names: Any, least: int = 1) -> tuple[Name, ...]:
 
 def all_pairs(groups: Iterable[Name]) -> Equalities:
     """Declare an equality for every pair of groups."""
-    labels = read_names("group", groups, least=2)
+    labels = read_names("group", groups, least=2, most=MOST_GROUPS)
     if len(labels) > MOST_GROUPS:
         raise InputError(
-            f"all pairs can be formed of at most {MOST_GROUPS:,} groups; got {len(labels):,}. "
+            f"all pairs can be formed of at most {MOST_GROUPS:,} groups, and there are more. "
             "Compare with a control, or choose the pairs"
         )
     return _named(labels, np.column_stack(np.triu_indices(len(labels), 1)))
@@ -46,7 +51,7 @@ def all_pairs(groups: Iterable[Name]) -> Equalities:
 def to_control(groups: Iterable[Name], control: Name) -> Equalities:
     """Declare an equality between each other group and the control."""
     labels = read_names("group", groups, least=2)
-    if control not in labels:
+    if not isinstance(control, Hashable) or control not in labels:
         raise unknown_name("control group", control, labels)
     hub = labels.index(control)
     return _named(labels, np.array([(other, hub) for other in range(len(labels)) if other != hub]))
@@ -54,7 +59,9 @@ def to_control(groups: Iterable[Name], control: Name) -> Equalities:
 
 def from_graph(graph: Any) -> Equalities:
     """Declare an equality for each edge of an undirected graph."""
-    if not hasattr(graph, "is_directed") or graph.is_directed():
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph) or graph.is_directed():
         raise InputError(
             f"from_graph needs an undirected networkx Graph; got a {type(graph).__name__}. "
             "Use networkx.Graph(edges), or from_implications for a hierarchy"

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -57,9 +58,8 @@ def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
 def _read_hypotheses(hypotheses: Any) -> tuple[tuple[Name, ...], list[str]]:
     """Return the names and the expressions, which are empty for hypotheses with no formula."""
     if not hasattr(hypotheses, "items"):
-        names = read_names(
-            "hypothesis", [hypotheses] if isinstance(hypotheses, str) else hypotheses
-        )
+        listed = [hypotheses] if isinstance(hypotheses, str) else hypotheses
+        names = read_names("hypothesis", listed, most=MOST_HYPOTHESES)
         if written := [n for n in names if isinstance(n, str) and re.search("[<>=]", n)]:
             raise InputError(
                 f"a list gives names alone, but {listing(written[:1])} looks like a formula; "
@@ -79,8 +79,8 @@ def _read_hypotheses(hypotheses: Any) -> tuple[tuple[Name, ...], list[str]]:
 def _read_rules(keyword: str, rules: Any) -> list[str]:
     if rules is None:
         return []
-    several = isinstance(rules, Iterable) and not isinstance(rules, str | bytes | Mapping)
-    texts = list(rules) if several else [rules]
+    several = np.iterable(rules) and not isinstance(rules, str | bytes | Mapping)
+    texts = list(islice(rules, MOST_RULES + 1)) if several else [rules]
     for text in texts:
         if not isinstance(text, str):
             raise InputError(
@@ -98,8 +98,8 @@ def _check_size(hypotheses: int, rules: int, texts: Iterable[str] = ()) -> None:
     ]:
         if count > limit:
             raise InputError(
-                f"a model may have at most {limit:,} {what}; got {count:,}. Declare less, or use "
-                "Family.all_pairs, Family.from_graph or Family.free, which hold more"
+                f"a model may have at most {limit:,} {what}, and this has more. Declare less, or "
+                "use Family.all_pairs, Family.from_graph or Family.free, which hold more"
             )
 
 

@@ -70,7 +70,10 @@ class _Parser:
 
     def _statement(self, value: _Value) -> Formula:
         if isinstance(value, Quantity):
-            remedy = "compare the number with something, as in a == b or a <= 0"
+            remedy = (
+                "compare the number with something, as in a == b or a <= 0; logic between "
+                "hypotheses belongs in relations"
+            )
             raise self._source.error(self._ahead[-1], "a comparison is missing", remedy)
         return value
 
@@ -180,20 +183,22 @@ class _Parser:
             raise self._source.error(token, problem, "complete the expression")
         return self._call(token) if token.kind == "name" and self._take("(") else self._leaf(token)
 
-    def _inside(self, closing: str) -> _Value:
+    def _inside(self, closing: str, *, statement: bool = False) -> _Value:
         self._depth += 1
         if self._depth > MOST_NESTING:
             problem = f"brackets may nest at most {MOST_NESTING} deep"
             raise self._source.error(self._last, problem, "write it with fewer")
         value = self._or()
+        if statement and self._ahead[-1].kind == closing:
+            self._statement(value)  # while an error would still point within the brackets
         self._expect(closing)
         self._depth -= 1
         return value
 
     def _call(self, function: Token) -> _Value:
         if function.text == "implies":
-            cause = self._statement(self._inside(","))
-            return join(AnyOf, [negate(cause), self._statement(self._inside(")"))])
+            cause, effect = (self._statement(self._inside(end, statement=True)) for end in ",)")
+            return join(AnyOf, [negate(cause), effect])
         if function.text != "abs":
             remedy = f"the only functions are abs(x) and implies(A, B), and {LINEAR}"
             raise self._source.error(function, f"unknown function {function.text!r}", remedy)

@@ -44,7 +44,9 @@ _REMEDIES = {
         ("//", "write /"),
         ("− – —", "write a plain minus sign, -"),
         ("× ·", "write *"),
-        ("[ ] { }", f"group with round brackets, and {BACKTICKS}"),
+        ("%", "write a percentage as a plain number, such as 0.05"),
+        ("∞", "leave out an infinite bound"),
+        ("[ ] { }", f"write an interval as 0 <= a <= 1, group with ( ), and {BACKTICKS}"),
         ("`", "a name in backticks needs one at each end, and something between them"),
     ]
     for symbol in symbols.split()
@@ -86,6 +88,10 @@ class Source(NamedTuple):
             if kind in ("stray", "other"):
                 remedy = _REMEDIES.get(text, BACKTICKS)
                 raise self.error(Token(kind, text, start), f"{text!r} has no meaning here", remedy)
+            if kind == "name" and not (text[0].isalpha() or text[0] == "_"):
+                # To a regular expression ½ and ² are letters, and would become parameters.
+                remedy = f"write numbers with plain digits, as in 1/2, and {BACKTICKS}"
+                raise self.error(Token(kind, text, start), f"{text!r} is not a number", remedy)
             if kind == "symbol" or text in _KEYWORDS:
                 kind = text
             found.append(Token(kind, text[1:-1] if kind == "quoted" else text, start))
