@@ -80,6 +80,7 @@ CYRILLIC = CLEAN.replace("café", "корм").encode("cp1251")
         (CLEAN.replace("6,", "6.0,").replace("3,", "3.0,").replace(".", ","), "more cells"),
         (CLEAN + "5,a\n" * 400 + "5,5,a", "row 408 has more cells"),
         (CLEAN + '5,"a\n6,b', "never closed"),
+        (CLEAN.encode() + b"5,caf\xe9", "line 8 .* --encoding"),
         (CYRILLIC, "line 2 .* --encoding"),
         (CLEAN.replace("weight", "wieght"), "did you mean 'wieght'"),
         (CLEAN.replace("feed", "feed,Feed ,feed"), "several columns"),

@@ -34,7 +34,7 @@ def point_out_lookalikes(labels: Iterable[Name], notes: Notes) -> None:
     """Warn of labels that differ only in case or spacing, which is usually a slip."""
     spellings = defaultdict(list)
     for label in labels:
-        plain = unicodedata.normalize("NFC", str(label)).casefold()
+        plain = unicodedata.normalize("NFKC", str(label)).casefold()
         spellings["".join(plain.split())].append(label)
     if alike := [spelt for spelt in spellings.values() if len(spelt) > 1]:
         others = f" (and {len(alike) - 1:,} more such sets)" if len(alike) > 1 else ""

@@ -91,7 +91,7 @@ def _new_axes(report: PairwiseReport, kinds: Sequence[str], to_file: bool) -> li
     }
     widths, heights = zip(*(sizes[kind] for kind in kinds), strict=True)
     figure = new_figure(sum(widths), max(*heights, 1.8) + 1.6, to_file=to_file)
-    return list(figure.subplots(1, len(kinds), squeeze=False, width_ratios=[1] * len(kinds))[0])
+    return list(figure.subplots(1, len(kinds), squeeze=False, gridspec_kw={"wspace": 0.1})[0])
 
 
 def _draw_groups(ax: "Axes", result: Result, report: PairwiseReport, data: Data | None) -> None:

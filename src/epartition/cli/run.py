@@ -118,8 +118,7 @@ def _compare(result: Result, answers: Answers) -> None:
         gain = f"what they added was not worked out: {error}"
     else:
         added = len(result.rejected) - len(plain)
-        gain = (
-            f"added {added:,} rejection{'s' * (added != 1)} to the {len(plain):,} made without them"
-        )
+        noun = "rejection" if added == 1 else "rejections"
+        gain = f"added {added:,} {noun} to the {len(plain):,} made without them"
     answers.facts.append(Fact("Restrictions", gain))
     answers.data |= {"rejected_without_restrictions": plain, "added_by_restrictions": added}

@@ -71,7 +71,9 @@ def _decode(data: bytes, encoding: str | None, notes: Notes) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
     # Western text has its accents one or two at a time, and leaves five bytes unused.
-    if encoding is not None or re.search(rb"[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9d]", data):
+    foreign = re.search(rb"[\x80-\xff]{3}|[\x00\x81\x8d\x8f\x90\x9d]", data)
+    partly_utf8 = not data.decode(errors="ignore").isascii()
+    if encoding is not None or foreign or partly_utf8:
         raise InputError(
             f"line {line} is not {encoding or 'UTF-8'} text; name the file's encoding with "
             "--encoding, such as cp1252, cp1251 or shift_jis"
