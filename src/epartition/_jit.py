@@ -14,3 +14,20 @@ def kernel(function: Function) -> Function:
     There is no fast-math: the bounds that kernels compute are proofs.
     """
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def interruptible(compiled: Function) -> Function:
+    """Wrap a kernel that Python calls: numba reports a Ctrl-C during it as a SystemError."""
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if isinstance(cause, KeyboardInterrupt):
+                raise cause from None
+            raise
+
+    return cast(Function, call)

@@ -70,7 +70,7 @@ def test_a_specialised_part_agrees_with_the_general_enumeration(draw, kind, seed
         rows = np.unique(every[:, part.members], axis=0)
         for listed in (part.patterns(), part.table(1e9), depth_first(part)):
             assert as_list(listed) == as_list(rows)
-        assert part.count() == len(rows)
+        assert part.count_within(np.inf) == len(rows)
         assert set(np.flatnonzero(part.sizes_within(1e9))) == set(rows.sum(axis=1))
         assert part.sizes()[rows.sum(axis=1)].all()
         for clause in part.clauses():

@@ -59,10 +59,6 @@ class EqualityPart(Part):
         table = self.table(QUICK)
         return depth_first(self) if table is None else iter(table)
 
-    def count(self) -> int:
-        """Return the number of possible patterns."""
-        return self.count_within(math.inf) or 0
-
     def count_within(self, work: float) -> int | None:
         """Count by formula for a complete graph, and by a sweep over the edges otherwise."""
         if self.complete:

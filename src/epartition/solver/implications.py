@@ -1,7 +1,6 @@
 """Hierarchies: hypotheses with no formula, and rules of the form "if u is true, so is v"."""
 
 import heapq
-import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -98,10 +97,6 @@ class ImplicationPart(Part):
         """Yield every possible pattern once, lazily."""
         table = self.table(QUICK)
         return depth_first(self) if table is None else iter(table)
-
-    def count(self) -> int:
-        """Return the number of possible patterns."""
-        return self.count_within(math.inf) or 0
 
     def count_within(self, work: float) -> int | None:
         """Count without listing; for a tree, in one pass from the leaves."""

@@ -1,6 +1,5 @@
 """A part that is known only through a decider's answers."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -70,10 +69,6 @@ class SearchedPart(Part):
         if self._listed is not None:
             return self._listed.patterns()
         return (np.array(solution, dtype=bool) for solution in self._solutions())
-
-    def count(self) -> int:
-        """Return the number of possible patterns."""
-        return self.count_within(math.inf) or 0
 
     def table(self, work: float) -> Mask | None:
         """Return the possible patterns as rows, or None if listing them costs more than `work`."""

@@ -42,10 +42,6 @@ class Part(ABC):
         """Yield every possible pattern once, lazily."""
 
     @abstractmethod
-    def count(self) -> int:
-        """Return the number of possible patterns."""
-
-    @abstractmethod
     def table(self, work: float) -> Mask | None:
         """Return the possible patterns as rows, or None if listing them costs more than `work`.
 

@@ -122,10 +122,6 @@ class TablePart(Part):
         """Yield every possible pattern once."""
         return iter(self._rows)
 
-    def count(self) -> int:
-        """Return the number of possible patterns."""
-        return len(self._rows)
-
     def count_within(self, work: float) -> int:
         """Return the number of possible patterns, which costs nothing."""
         return len(self._rows)

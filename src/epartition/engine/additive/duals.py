@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epartition._jit import kernel
+from epartition._jit import interruptible, kernel
 from epartition._numeric import Floats, Indices
 from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, State
 
@@ -46,7 +46,7 @@ def reduce_costs(
     clauses: Clauses, prices: Prices, costs: Floats, gainful: Floats
 ) -> tuple[float, Floats]:
     """Return the offset and the reduced costs that these prices prove."""
-    offset, reduced = _apply(
+    offset, reduced = interruptible(_apply)(
         clauses, prices.priced, prices.values, costs - prices.extra[1] * gainful
     )
     total = prices.values.sum() + prices.extra[1] * gainful.sum()
@@ -70,6 +70,7 @@ def _apply(
     return offset, reduced
 
 
+@interruptible
 @kernel
 def ascend(
     clauses: Clauses,

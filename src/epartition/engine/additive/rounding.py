@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from epartition._jit import kernel
+from epartition._jit import interruptible, kernel
 from epartition._numeric import Floats, Indices, Mask
 
 
+@interruptible
 @kernel
 def cheap_partition(edges: Indices, order: int, x: Floats, costs: Floats, least_size: int) -> Mask:
     """Return the edges inside the blocks of a partition of low cost with `least_size` or more."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epartition._jit import kernel
+from epartition._jit import interruptible, kernel
 from epartition._numeric import TOLERANCE, Floats, Indices
 from epartition.suites.calibration.cells import Cells, Paths
 from epartition.suites.calibration.tails import TailTable
@@ -10,6 +10,7 @@ from epartition.suites.calibration.tails import TailTable
 _TIE = 1 - TOLERANCE
 
 
+@interruptible
 @kernel
 def integrand_bounds(
     paths: Paths, table: TailTable, alpha: float, base: float, cells: Cells
