@@ -67,7 +67,7 @@ class PairwiseReport(Report):
             f"{compared} compared with {self.evidence.tests}, and the false discovery rate was "
             f"controlled at {result.alpha:g} by {_PRINCIPLE}, using {_SUITES[result.method]} and "
             f"the logical restrictions among the pairs{cut_short}, assuming that "
-            f"{' and that '.join(self.assumptions)}."
+            f"{', and that '.join(self.assumptions)}."
         )
 
     def printed_columns(self, shown: Indices) -> tuple[str, dict[str, list[str]]]:

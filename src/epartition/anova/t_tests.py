@@ -55,11 +55,11 @@ def pooled_tests(
 
 def _terms(blocks: Sequence[Name], covariates: Sequence[Name]) -> str:
     phrases = [
-        f"{', '.join(map(str, names))} as {'a ' + role if len(names) == 1 else role + 's'}"
+        f"{' and '.join(map(str, names))} as {'a ' + role if len(names) == 1 else role + 's'}"
         for role, names in [("block", blocks), ("covariate", covariates)]
         if names
     ]
-    return f" of a linear model with {' and '.join(phrases)}" if phrases else ""
+    return f" of a linear model with {', and '.join(phrases)}" if phrases else ""
 
 
 def _model_assumptions(blocks: bool, covariates: bool) -> tuple[str, ...]:

@@ -122,12 +122,14 @@ class Result:
         if witness is None:
             return self._admissible()
         wrong = np.count_nonzero(witness.true & claim.chosen)
+        share = (
+            f"{wrong} of these {claim.total} rejections" if claim.total > 1 else "this rejection"
+        )
         return Verdict(
             "refuted",
             frozenset(names_at(self.family, np.flatnonzero(witness.true))),
             f'the evidence is too weak against "{describe(self.family, witness.true)}", under '
-            f"which {wrong} of these {claim.total} rejections would be false "
-            f"(α·e = {witness.level:.3g} < {wrong}/{claim.total})",
+            f"which {share} would be false (α·e = {witness.level:.3g} < {wrong}/{claim.total})",
         )
 
     def fwer(self, *, budget: float | None = None) -> tuple[Any, ...]:
