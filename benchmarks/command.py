@@ -6,8 +6,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from timing import process, row, table
+import epartition as ep
+
+from timing import process, row, table, timed
 
 CHICKWTS = Path(__file__).parent.parent / "examples/data/chickwts.csv"
 PAIRWISE = ("-m", "epartition", "pairwise", "--response", "weight", "--group", "feed")
@@ -36,6 +39,17 @@ def main():
             file.writelines(f"{rng.normal(i % 10 / 300):.6f},feed {i % 10}\n" for i in range(10**6))
         baseline = f"import pandas; pandas.read_csv({str(big)!r})"
         compare("10⁶ rows in 10 groups, `pandas.read_csv`", (*PAIRWISE, big), baseline, cache)
+        times = []
+        for _ in range(5):
+            frame, reading = timed(pd.read_csv, big)
+            times.append((timed(ep.pairwise, frame, "weight", "feed")[1], reading))
+        ours, reading = np.median(times, axis=0)
+        row(
+            "the same, `ep.pairwise` alone, `read_csv` alone",
+            f"{ours:.2f}",
+            f"{ours / reading:.2f}",
+            "",
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """eBH+, BY+ and Su+ with no restrictions, against the eclosure package (the bench extra)."""
 
 import tracemalloc
+from fractions import Fraction
 
 import eclosure
 import numpy as np
@@ -22,13 +23,26 @@ def count(name, values):
     return int(PROCEDURES[name][0](values).mask.sum())
 
 
+def shortfall(e, count):
+    """Return by how much the strongest `count` fail, by our witness in exact fractions."""
+    top = set(np.argsort(-e)[:count].tolist())
+    witness = ep.ebh_plus(e).check(top).witness
+    level = sum(map(Fraction, e[list(witness)].tolist())) / len(witness) / 20
+    missing = 1 - level / Fraction(len(top & witness), count)
+    agree(missing > 0, True)
+    return float(missing)
+
+
 def against_eclosure():
     table("procedure", "m", "seconds", "eclosure", "ratio", "share spent in `numpy.sort`")
     for name, m, other in [("eBH+", 10**6, eclosure.closedeBH), ("BY+", 10**5, eclosure.closedBY)]:
-        times = []
+        times, shortfalls = [], []
         for values in evidence(name, m):
             (ours, quick), (theirs, slow) = timed(count, name, values), timed(other, values)
-            agree(ours, theirs)
+            if theirs != ours:
+                shortfalls.append(
+                    shortfall(values, theirs) if name == "eBH+" else agree(ours, theirs)
+                )
             times.append((quick, slow, timed(np.sort, values)[1]))
         quick, slow, sort = np.median(times, axis=0)
         row(
@@ -39,6 +53,11 @@ def against_eclosure():
             f"{slow / quick:.1f}",
             f"{sort / quick:.0%}",
         )
+        if shortfalls:
+            print(
+                f"In {len(shortfalls)} of {len(SEEDS)} draws eclosure's set is refuted in exact "
+                f"arithmetic, by up to {max(shortfalls):.0e} (relative)."
+            )
 
 
 def growth():

@@ -44,7 +44,7 @@ VARIANTS = {
     "write.csv": numbered('"",weight,feed'),
     "write.table": numbered("weight,feed", " "),
     "spaces and case": CLEAN.replace("weight,feed", " Weight ,FEED\u00a0").replace(",c", " , c"),
-    "missing": CLEAN + "NA,café\n#n/a,None\n.,café\n-,café\n7,NA\n8,\n",
+    "missing": CLEAN + "NA,café\n#n/a,None\n.,café\n-,café\n7,NA\n8\n",
 }
 
 

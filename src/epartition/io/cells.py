@@ -95,7 +95,7 @@ def read_labels(
             "around them were read as one label."
         )
     kept = np.array([None if label in ("", *missing) else label for label in labels], dtype=object)
-    return pd.Series(kept[codes], index=column.index, dtype=object)
+    return pd.Series(np.append(kept, np.array([None]))[codes], index=column.index, dtype=object)
 
 
 def complete(names: "pd.Series[Any]", kind: str) -> list[str]:

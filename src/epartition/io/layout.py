@@ -12,7 +12,7 @@ from epartition.errors import InputError
 
 _DELIMITERS = "\t;,| "  # where two fit equally well, the rarer in ordinary text goes first
 _SAMPLE_ROWS = 300
-_SAMPLE_BYTES = 4_000_000
+_SAMPLE_BYTES = 1_000_000
 
 
 class Layout(NamedTuple):

@@ -49,7 +49,9 @@ def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
         if "\0" in text:
             raise InputError("it is not text; save the table as CSV or .xlsx, or set --encoding")
         data = text.lstrip("\ufeff").encode(errors="replace")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n \x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.rstrip(b"\n \x1a")
 
 
 def _marked_encoding(data: bytes) -> str | None:
