@@ -113,8 +113,8 @@ class Table:
         `names` are labels that no spelling makes missing. Rows with nothing in them are skipped,
         but in a table of one column that is how a missing value looks, and they stay.
         """
-        quick = self._parse_quickly(numbers, labels)
-        frame = self._parse((), labels) if quick is None else quick
+        quick = self._parse_quickly(numbers)
+        frame = self._parse(()) if quick is None else quick
         filled = np.column_stack([_filled(frame[place]) for place in frame.columns])
         self._check_width(frame, filled)
         if not filled.any():
@@ -138,18 +138,17 @@ class Table:
         values = cells.read_numbers(text, self._how.decimal, usual, missing)
         return {place: values[self.names[place]] for place in columns}
 
-    def _parse_quickly(self, numbers: Sequence[int], labels: Sequence[int]) -> pd.DataFrame | None:
+    def _parse_quickly(self, numbers: Sequence[int]) -> pd.DataFrame | None:
         """Let pandas read the numbers, if they are plain; it is many times quicker."""
         how = self._how
         if self._layout.delimiter == ";" or how.decimal == "," or how.missing is not None:
             return None
-        frame = self._parse(numbers, labels)
+        frame = self._parse(numbers)
         plain_numbers = all(frame[place].dtype.kind in "fi" for place in numbers)
         return frame if plain_numbers else None
 
-    def _parse(self, numbers: Sequence[int], labels: Sequence[int]) -> pd.DataFrame:
+    def _parse(self, numbers: Sequence[int]) -> pd.DataFrame:
         places, skipped = range(len(self.names)), self._layout.header_row
-        text = [place for place in places if place not in numbers]
         empty: Any = {place: [""] for place in numbers}
         try:
             frame: pd.DataFrame = pd.read_csv(
@@ -160,7 +159,7 @@ class Table:
                 skiprows=skipped,
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                dtype={place: "category" if place in labels else object for place in text},
+                dtype={place: object for place in places if place not in numbers},
                 keep_default_na=False,
                 na_values=empty,
                 low_memory=False,
