@@ -54,7 +54,7 @@ def power_row(label, pattern, scenario, replicates):
         pattern,
         *(f"{power[name].mean():.2f}" for name in PROCEDURES),
         f"{ratio:.2f} ± {error:.2f}",
-        f"{runs['fdr']['calibrated'].mean():.3f}",
+        with_error(runs["fdr"]["calibrated"]),
         *(f"{(rejected['calibrated'] < rejected[name]).mean():.1%}" for name in ("tukey", "bh")),
     )
     return ratio

@@ -12,7 +12,7 @@ import milp_baseline
 import workloads
 from timing import agree, row, table, timed
 
-MILP_SECONDS = 12  # a baseline that is stopped counts as this long, which understates the ratio
+MILP_SECONDS = 60  # a baseline that is stopped counts as this long, which understates the ratio
 
 
 def layouts(groups, seeds):
