@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from epartition import Family, InputError
+from epartition import EpartitionWarning, Family, InputError
 from epartition.spec import files
 
 from support import command
@@ -215,3 +215,18 @@ def test_jumbled_words_are_read_or_refused_with_a_place():
                 continue
             assert ", column " in message or "contradictory" in message
     assert read > 20
+
+
+@pytest.mark.parametrize("name", ["IL-6", "Dose-1", "wild-type", "T-cell"])
+def test_a_hyphenated_name_is_pointed_out(name):
+    with pytest.warns(EpartitionWarning, match=f"as in `{name}`") as caught:
+        Family({"H": f"{name} == 0"})
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "difference", ["`IL-6`", "IL - 6", "a-b", "mu1-mu2", "a-0.5", "a-12*b", "a - 1e-3", "a-abs(b)"]
+)
+def test_a_plain_difference_is_not(difference):
+    assert len(Family({"H": f"{difference} == 0"})) == 1

@@ -1,9 +1,6 @@
 """Declarations from written hypotheses, assumptions and relations, and from hierarchies."""
 
-import difflib
 import re
-import warnings
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -11,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from epartition._checks import Name, listing
-from epartition.errors import EpartitionWarning, InputError
+from epartition.errors import InputError
 from epartition.solver.formulas import AnyOf, Formula, Truth, comparisons
 from epartition.solver.groups import ZERO, as_graph
 from epartition.solver.system import System
 from epartition.spec.declarations import Declaration, Equalities, Model, Unrestricted
 from epartition.spec.graphs import read_names
 from epartition.spec.parser import parse_formula, parse_relation
+from epartition.spec.slips import warn_of_hyphens, warn_of_typing_mistakes
 from epartition.spec.tokens import Source
 from epartition.spec.wording import joined
 
@@ -25,8 +23,6 @@ MOST_HYPOTHESES = 100_000
 MOST_RULES = 200_000
 MOST_TEXT = 10_000_000
 """Characters, over all the expressions of a family."""
-
-_MOST_SPELLINGS = 100_000  # pairs of names compared in the search for typing mistakes
 
 
 def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
@@ -44,7 +40,8 @@ def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
         parse_formula(Source(f"assumption {number}", text), parameters)
         for number, text in enumerate(assumed, start=1)
     ]
-    _warn_of_typing_mistakes(list(parameters), tested, rules)
+    warn_of_hyphens([*texts, *assumed])
+    warn_of_typing_mistakes(list(parameters), tested, rules)
     rules += _parse_relations(related, names)
     if not rules and (simple := _simple_form(names, formulas, tuple(parameters))):
         return simple
@@ -115,27 +112,6 @@ def _parse_relations(texts: list[str], names: Sequence[Name]) -> list[Formula]:
         )
     sources = (Source(f"relation {number}", text) for number, text in enumerate(texts, start=1))
     return [parse_relation(source, positions) for source in sources]
-
-
-def _warn_of_typing_mistakes(parameters: list[str], tested: int, assumed: list[Formula]) -> None:
-    """Point out a parameter that one assumption alone mentions, if it resembles a tested one.
-
-    It cannot be an error: ``a <= middle <= b`` is a fair assumption about a and b.
-    """
-    mentions = Counter(
-        p for rule in assumed for p in {p for c in comparisons([rule]) for p, _ in c.direction}
-    )
-    lonely = [parameters[p] for p, count in mentions.items() if p >= tested and count == 1]
-    known = {name.casefold(): name for name in parameters[:tested]}
-    for name in lonely[: _MOST_SPELLINGS // (tested + 1)]:
-        for match in difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.8):
-            if re.sub(r"\d", "", name) != re.sub(r"\d", "", known[match]):  # not dose3 by dose2
-                warnings.warn(
-                    f"the parameter {name!r} is in one assumption and in no hypothesis; "
-                    f"did you mean {known[match]!r}?",
-                    EpartitionWarning,
-                    stacklevel=4,
-                )
 
 
 def _simple_form(
