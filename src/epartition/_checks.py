@@ -28,7 +28,9 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError
     """Return the error for a name that is not known, with the nearest one that is."""
     options = list(known)
     by_text = {str(option).casefold(): option for option in options}
-    nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1)
+    text = str(name).casefold()
+    turned = " vs ".join(text.split(" vs ")[::-1])  # the closest spelling would be another pair
+    nearest = [turned] if turned in by_text else difflib.get_close_matches(text, by_text, n=1)
     if nearest:
         remedy = f"did you mean {listing([by_text[nearest[0]]])}?"
     else:

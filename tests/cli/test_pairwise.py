@@ -118,6 +118,7 @@ def test_a_spreadsheet_runs_no_label():
         ("--control casien", "did you mean 'casein'"),
         ("--test welch --method calibrated", "one pooled variance"),
         ("--check casein", "unknown hypothesis"),
+        ("--output pairs.xlsx", "not .xlsx"),
         ("--pairs casein", "two groups"),
         ("--wide", "--response does not apply"),
         ("--sheet 1", "no sheets"),
@@ -150,3 +151,7 @@ def test_a_small_analysis_loads_nothing_heavy():
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "pandas" in loaded
     assert not loaded & {"numba", "z3", "matplotlib", "scipy.stats"}
+
+
+def test_a_pair_in_reverse_is_pointed_to_its_name():
+    assert "did you mean 'casein vs horsebean'" in chicks("--check", "horsebean vs casein").error()

@@ -98,3 +98,15 @@ def test_a_comparison_that_would_take_too_long_is_left_out(model):
     model.write_text("[hypotheses]\n" + "".join(f'H{i} = "d <= {i}"\n' for i in range(30)))
     found = run("parameter,estimate,se\nd,9.9,0.1\n", "--model", model).json()
     assert (len(found["rejected"]), found["added_by_restrictions"]) == (10, None)
+
+
+def test_the_first_column_may_hold_a_models_names(model):
+    found = run('test,p\n"b, c",0.3\nab,0.001\nac,0.04\n', "--model", model).json()
+    assert found["rejected"] == ["ab", "ac"]
+
+
+def test_the_models_rules_are_among_the_assumptions(model):
+    model.write_text('assume = ["a < b"]\nrelations = ["not ab or ac"]\n' + MODEL)
+    found = run('hypothesis,p\n"b, c",0.3\nab,0.9\nac,0.4\n', "--model", model).json()
+    assert found["assumptions"][-1] == "the model's rules hold: a < b, not ab or ac"
+    assert "'ab' can never be true" in found["notes"][0]

@@ -11,6 +11,8 @@ from epartition.errors import InputError
 from epartition.io.figures import check_plot
 from epartition.io.output import check_target, write_atomically
 
+_NOT_TEXT = {".xlsx", ".xls", ".ods", ".docx", ".doc", ".odt", ".pdf", ".png", ".svg"}
+
 
 class Destination:
     """Checked when it is made, so that a mistake in it costs no computation."""
@@ -24,6 +26,11 @@ class Destination:
     ) -> None:
         self._output = None if output == "-" else output
         suffix = Path(output or "").suffix.lower()
+        if suffix in _NOT_TEXT:
+            raise InputError(
+                f"--output writes text, JSON or CSV, not {suffix}; end its name in .txt, .json or "
+                ".csv, which a spreadsheet opens. A picture is drawn by --plot"
+            )
         self.format = form or {".json": Format.JSON, ".csv": Format.CSV}.get(suffix, Format.TEXT)
         protected = []
         for source in filter(None, inputs):

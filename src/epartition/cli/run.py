@@ -6,7 +6,7 @@ import numpy as np
 import typer
 
 from epartition import procedures
-from epartition._checks import as_floats, require, unknown_name
+from epartition._checks import as_floats, listing, require, unknown_name
 from epartition._notes import Notes
 from epartition.cli import options
 from epartition.cli.answers import Answers
@@ -16,12 +16,14 @@ from epartition.engine.result import Result, without_restrictions
 from epartition.errors import InputError, UndecidedError
 from epartition.io.page import Fact
 from epartition.io.report import with_notes
-from epartition.spec.family import Family
+from epartition.solver.consequences import never_true
+from epartition.spec.family import Family, names_at, null_space
 from epartition.spec.shapes import as_regions, has_contrasts
 
 _EVIDENCE = {"ebh+": "e", "by+": "p", "su+": "p", "intervals": "estimate", "calibrated": "estimate"}
 _DEFAULTS = {"e": "ebh+", "p": "by+", "estimate": "intervals"}
 _FROM_VALUES = {"ebh+": procedures.ebh_plus, "by+": procedures.by_plus, "su+": procedures.su_plus}
+_SURVEY_WORK = 1_000_000
 
 
 def run(
@@ -82,11 +84,21 @@ def run(
     else:
         _check_intervals(family)
         result = procedures.intervals(family, *columns, **common)
+    if family is not None:
+        _point_out_never_true(family, notes)
     answers = Answers(with_notes(result, notes.issue(stacklevel=1)))
     if family is not None:
         _compare(result, answers)
     answers.ask(check, fwer, within)
     destination.write(answers.render(destination.format))
+
+
+def _point_out_never_true(family: Family, notes: Notes) -> None:
+    if never := never_true(null_space(family), _SURVEY_WORK):
+        notes.warn(
+            f"Under the model, {listing(names_at(family, never))} can never be true, and needs no "
+            "evidence to be rejected. Check the model with epartition explain."
+        )
 
 
 def _covariance(se: Any) -> Any:

@@ -42,7 +42,7 @@ def read_evidence(
         kind = kind or _only_kind(table)
         numbers = [table.find_role(role, SPELLINGS[role]) for role in _NUMBERS[kind]]
         role = "parameter" if kind == "estimate" else "hypothesis"
-        declared = bool(table.matching(SPELLINGS[role]) or (named and table.names[0]))
+        declared = bool(table.matching(SPELLINGS[role]) or (named and 0 in numbers))
         place = table.find_role(role, SPELLINGS[role]) if declared else 0
         frame = table.read(numbers, names=[] if place in numbers else [place])
         values = [frame[number].to_numpy() for number in numbers]

@@ -11,7 +11,7 @@ from epartition.engine.outcome import solve
 from epartition.engine.result import Result
 from epartition.errors import InputError
 from epartition.io.report import Report
-from epartition.spec.family import Family, numbered, summary
+from epartition.spec.family import Family, declaration, numbered, summary
 from epartition.suites.shapes import BaseSuite
 
 Values = Any
@@ -74,4 +74,5 @@ def conclude(
 ) -> Result:
     """Run the engine and attach what the display needs."""
     outcome = solve(suite, family, budget)
-    return Result(outcome, Report(suite.title, summary(family), suite.assumptions, columns, notes))
+    assumptions = (*suite.assumptions, *declaration(family).premises)
+    return Result(outcome, Report(suite.title, summary(family), assumptions, columns, notes))

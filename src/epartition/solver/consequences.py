@@ -84,6 +84,15 @@ class Survey:
         self.unlisted += len(seconds[room:])
 
 
+def never_true(space: Space, work: float) -> list[int]:
+    """Return the hypotheses that no null set holds, as far as the work reaches."""
+    found: list[int] = []
+    for part in space.parts:
+        if (work := work - part.effort) >= 0:
+            found += part.members[_settled(part) == FALSE].tolist()
+    return sorted(found)
+
+
 def survey(space: Space, work: float) -> Survey:
     """Find the hypotheses that are fixed, and those that repeat, imply or exclude one another."""
     found = Survey()

@@ -18,6 +18,7 @@ from epartition.solver.system import System
 from epartition.spec.wording import count_sentence, joined
 
 _SUMMARY_WORK = 500_000
+_RULES_QUOTED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,11 @@ class Declaration(ABC):
         decided = all(part.decided for part in self.space.parts)
         return count_sentence(len(self.labels), possible, decided=decided)
 
+    @property
+    def premises(self) -> tuple[str, ...]:
+        """What the user has asserted, and the guarantee therefore rests on."""
+        return ()
+
     def describe(self, true: Mask) -> str:
         """Put a null set into words."""
         names = [self.labels[position] for position in np.flatnonzero(true).tolist()]
@@ -86,6 +92,12 @@ class Model(Declaration):
 
     def _solve(self) -> Space:
         return self.system.space()
+
+    @property
+    def premises(self) -> tuple[str, ...]:
+        """The assumptions and the relations, of which the first few are quoted."""
+        rules = self.texts[len(self.labels) :]
+        return (f"the model's rules hold: {joined(rules, most=_RULES_QUOTED)}",) if rules else ()
 
     def rules_among(self, items: list[int]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Return the texts of the assumptions, and of the relations, among these items."""

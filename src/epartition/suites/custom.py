@@ -64,7 +64,7 @@ class Custom(Bounded):
         self.effort = 10 + len(names) // 4
         self.assumptions = ("the suite's e_S has mean at most 1 whenever S is the true null set",)
         if self.has_floor:
-            self.assumptions += ("its lower bound is one",)
+            self.assumptions += ("lower_bound never exceeds the e_S that it bounds",)
 
     def level(self, true: Mask) -> float:
         """Scale the suite's e-value."""
