@@ -60,6 +60,7 @@ def test_a_false_lower_bound_is_caught_among_possible_sets_only():
 
 def test_a_suite_that_fails_is_flagged():
     with pytest.warns(ep.EpartitionWarning, match="NaN"):
-        assert study.audit(
-            lambda draw: ep.Suite(lambda S: math.nan), DEPENDENT, replicates=2
-        ).flagged
+        found = study.audit(lambda draw: ep.Suite(lambda S: math.nan), DEPENDENT, replicates=20)
+    assert found.flagged
+    assert found.table()["failed"].tolist() == [20]
+    assert repr(found).count("Failed") == 1

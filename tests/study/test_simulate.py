@@ -161,3 +161,17 @@ def test_the_command(tmp_path):
     assert run.out == expected.table().to_csv(index=False, lineterminator="\n")
     assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")
     assert "--sizes does not apply with --z" in command(*arguments, "--sizes", "3").error()
+
+
+def test_a_result_at_another_level_is_not_compared():
+    def usual(draw):
+        return ep.by_plus(draw.p, LAYOUT.family)
+
+    assert study.simulate(LAYOUT, usual, replicates=2).failures == ()
+    with pytest.warns(ep.EpartitionWarning, match="ran at alpha = 0.05, and the study is at 0.2"):
+        study.simulate(LAYOUT, usual, replicates=2, alpha=0.2)
+
+
+def test_lambdas_need_labels():
+    with pytest.raises(ep.InputError, match="label the procedures"):
+        study.simulate(LAYOUT, [lambda draw: draw.p < 0.1, lambda draw: draw.p < 0.2])

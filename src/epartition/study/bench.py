@@ -1,9 +1,11 @@
 """Compare procedures on the same draws."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +17,7 @@ from epartition.engine.budget import check_budget
 from epartition.engine.result import Result, worst_mistake
 from epartition.io.output import Location
 from epartition.io.page import Fact, Grid, Section, as_html, as_text
+from epartition.spec.wording import joined
 from epartition.study import catalogue
 from epartition.study.catalogue import Entry, Own, Setting
 from epartition.study.pictures import draw_measures
@@ -114,9 +117,15 @@ class Study:
 
 
 def failure_facts(failures: tuple[Failure, ...], most: int = 10) -> list[Fact]:
-    """Describe the first failures, and count the rest."""
-    texts = [f"{f.procedure} on {f.scenario}, seed {f.seed}: {f.error}" for f in failures[:most]]
-    texts += [f"and {len(failures) - most:,} more, all in failures"] * (len(failures) > most)
+    """Describe each of the first errors once, with its seeds, and count the rest."""
+    seeds = defaultdict(list)
+    for failure in failures:
+        seeds[failure.procedure, failure.scenario, failure.error].append(failure.seed)
+    texts = [
+        f"{procedure} on {scenario}, seed {joined(own, most=3)}: {error}"
+        for (procedure, scenario, error), own in islice(seeds.items(), most)
+    ]
+    texts += [f"and {len(seeds) - most:,} other errors, all in failures"] * (len(seeds) > most)
     return [Fact("Failed", text) for text in texts]
 
 

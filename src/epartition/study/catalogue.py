@@ -106,6 +106,11 @@ def _own(make: Own, draw: Draw, at: Setting) -> Result | Mask:
     answer = make(draw)
     if isinstance(answer, Suite):
         return procedures.partition(answer, at.family, at.alpha, budget=at.budget)
+    if isinstance(answer, Result) and answer.alpha != at.alpha:
+        raise InputError(
+            f"the procedure ran at alpha = {answer.alpha:g}, and the study is at {at.alpha:g}; "
+            "pass it that level, or return the result's mask if they are meant to differ"
+        )
     mask = answer.mask if isinstance(answer, Result) else np.asarray(answer)
     if mask.dtype != bool or mask.shape != (len(at.family),):
         raise InputError(
@@ -158,7 +163,10 @@ def choose(
 
 def _labelled(given: Any) -> list[tuple[str, Any]]:
     listed = [given] if isinstance(given, str) or callable(given) else given
-    return [(str(getattr(each, "__name__", each)), each) for each in listed]
+    items = [(str(getattr(each, "__name__", each)), each) for each in listed]
+    if sum(label == "<lambda>" for label, _ in items) > 1:
+        raise InputError("lambdas have no names; label the procedures, as in {'mine': lambda …}")
+    return items
 
 
 def _entry(procedure: str | Own) -> Entry:

@@ -88,7 +88,7 @@ def one_way(
 ) -> Scenario:
     """Return a one-way layout, with pooled t tests of all pairs of the groups 1, 2, ….
 
-    A draw has every kind of evidence, and its `data` holds each group's observations.
+    A draw has every kind of evidence, and its `data` is a list of the groups' observations.
 
     Parameters
     ----------

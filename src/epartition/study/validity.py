@@ -45,6 +45,8 @@ class Finding(NamedTuple):
     flagged: bool
     bound_checks: int
     bound_faults: int
+    failed: int
+    """The replicates that gave no e-value, which `mean` and `p` leave out."""
     first_fault: int | None
     """The first replicate in which `lower_bound` exceeded an e-value."""
 
@@ -182,5 +184,5 @@ def _finding(scenario: str, values: Floats) -> Finding:
     log_wealth = np.log1p(np.outer(_STAKES, e - 1)).sum(axis=1)
     p = float(np.exp(min(0.0, np.log(len(_STAKES)) - logsumexp(log_wealth))))
     first = next(itertools.compress(itertools.count(), values[:, 2] > 0), None)
-    counts = int(checks.sum()), int(faults.sum())
+    counts = int(checks.sum()), int(faults.sum()), len(values) - len(e)
     return Finding(scenario, *mean_and_error(e), p, p <= FALSE_ALARM, *counts, first)
