@@ -46,16 +46,25 @@ def test_a_witness_reads_in_the_users_terms():
 
 
 def test_the_methods_sentence():
-    sentence = CHICKS.methods()
+    sentence = CHICKS.methods_sentence()
     for part in ("All 15 pairs", "pooled variance", "0.05", "calibrated", "independent and normal"):
         assert part in sentence
+
+
+def test_the_methods_sentence_claims_only_what_was_used():
+    sentence = ep.pairwise(
+        dataset("chickwts"), "weight", "feed", control="casein"
+    ).methods_sentence()
+    assert sentence.startswith("Each of 5 groups was compared with the group casein by")
+    assert "restrictions" not in sentence
+    assert "restrictions" in CHICKS.methods_sentence()
 
 
 def test_another_level_changes_the_whole_display():
     result = ep.pairwise(dataset("chickwts"), "weight", "feed", method="ebh+")
     strict = result.at(1e-9)
     assert set(strict.letters().values()) == {"a"} != set(result.letters().values())
-    assert "1e-09" in strict.methods()
+    assert "1e-09" in strict.methods_sentence()
 
 
 def test_labels_stay_text():

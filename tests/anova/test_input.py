@@ -169,3 +169,21 @@ THREE = layout(["a", "b", "c"])
 def test_bad_input_names_its_cause(frame, options, message):
     with pytest.raises(ep.InputError, match=message):
         ep.pairwise(frame, "y", "g", **options)
+
+
+def test_a_summary_row_is_pointed_out():
+    frame = pd.concat([layout(["a", "b"]), pd.DataFrame({"y": [30.0], "g": ["TOTAL:"]})])
+    with pytest.warns(ep.EpartitionWarning, match="'TOTAL:' was read as data"):
+        ep.pairwise(frame, "y", "g")
+    assert ep.pairwise(layout(["partial", "total"]), "y", "g").notes == ()
+
+
+def test_labels_left_by_merged_cells_are_refused():
+    frame = layout(["a", "b"])
+    with pytest.raises(ep.InputError, match="'g' has each label once and is empty in 4 rows"):
+        ep.pairwise(frame.assign(g=frame["g"].drop_duplicates()), "y", "g")
+
+
+def test_one_size_serves_every_group():
+    short, full = (ep.pairwise_from_summary([1, 2, 5], *x) for x in [(2, 6), ([2] * 3, [6] * 3)])
+    pd.testing.assert_frame_equal(short.table(), full.table())

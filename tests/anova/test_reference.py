@@ -67,7 +67,7 @@ def test_adjusted_means_in_incomplete_blocks_match_statsmodels():
     np.testing.assert_allclose(result.means()["mean"], expected)
     line = sm.stats.anova_lm(fit, typ=2).loc["g"]
     np.testing.assert_allclose([result.anova.statistic, result.anova.p], line[["F", "PR(>F)"]])
-    assert "sphericity" in result.methods()
+    assert "sphericity" in result.methods_sentence()
 
 
 def test_the_omnibus_tests():

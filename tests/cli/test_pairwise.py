@@ -100,9 +100,23 @@ def test_wide_tables_summaries_and_matrices():
         ("--matrix", matrix.to_csv(), 10),
         ("--matrix", matrix.to_csv(index_label="feed"), 10),
         ("--matrix", matrix.to_csv(index=False), 10),
+        ("--matrix", upper.T.to_csv(na_rep="NA"), 10),  # as R's pairwise.t.test has it
     ]:
         found = command("pairwise", "-", shape, "--format", "json", stdin=text.encode()).json()
         assert tuple(found["rejected"]) == USUAL.rejected[:count]
+
+
+def wide(text, *options):
+    return command("pairwise", "-", "--wide", "--format", "json", *options, stdin=text.encode())
+
+
+def test_what_is_not_data_in_a_wide_table_is_pointed_out():
+    assert "'Mean' was read as data" in wide(",a,b\n,1,5\n,3,7\nMean,2,6\n").err
+    counted = "Rep,a,b\n1,1,5\n2,3,7\n3,2,8\n"
+    assert "'Rep' counts the rows" in wide(counted).err
+    chosen = wide(counted, "--group", "b,a")
+    assert (chosen.err, chosen.json()["rejected"]) == ("", ["b vs a"])
+    assert "repeated: 'a'" in wide(counted, "--group", "b,a", "--block", "a").error()
 
 
 def test_a_spreadsheet_runs_no_label():

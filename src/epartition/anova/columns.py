@@ -21,6 +21,11 @@ class Factor(NamedTuple):
     levels: tuple[Name, ...]
     codes: Indices
 
+    @property
+    def sizes(self) -> Indices:
+        """The number of rows with each label."""
+        return np.bincount(self.codes + 1, minlength=len(self.levels) + 1)[1:]
+
     def select(self, rows: Mask | slice) -> "Factor":
         """Keep these rows, which all have a label, and the levels that they use."""
         codes = self.codes[rows]

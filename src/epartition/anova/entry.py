@@ -128,7 +128,7 @@ def pairwise_from_summary(
     ----------
     means, sds, sizes : mapping, Series or sequence
         By group. The standard deviations are those of the observations, with divisor n - 1; they
-        are not standard errors.
+        are not standard errors. One number for `sds` or `sizes` stands for every group.
 
     The others are those of `pairwise`, except that ranks cannot be had from summaries.
 
@@ -161,7 +161,8 @@ def pairwise_from_pvalues(
     Parameters
     ----------
     matrix : DataFrame or array
-        Symmetric, or with one triangle empty. A missing p-value counts as no evidence.
+        Symmetric, with one triangle empty, or as R's ``pairwise.t.test`` lays it out. A missing
+        p-value counts as no evidence.
     alpha : float
         The level, in (0, 1].
     budget : number, optional

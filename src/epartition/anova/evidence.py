@@ -61,7 +61,7 @@ class Evidence:
     score: Floats
     """Ranks the pairs as p does, and goes on doing so where p underflows."""
     tests: str
-    """Completes "compared with …"."""
+    """Completes "compared by …"."""
     assumptions: tuple[str, ...]
     centre: str = "mean"
     """What `estimate` is a difference of: "mean", "adjusted mean" or "median"."""

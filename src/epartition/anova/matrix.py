@@ -59,10 +59,14 @@ def _labelled(matrix: Any) -> tuple[tuple[Name, ...], Any]:
     # Compared as text: read from a file, the same labels are numbers in the index only.
     columns, rows = [str(group) for group in groups], [str(row) for row in matrix.index]
     check_distinct("group", columns)
+    if len(rows) > 1 and rows[:-1] == columns[1:] and rows[-1] not in columns:
+        # R's triangle leaves out the first group's row and the last group's column.
+        cells = np.pad(cells, [(1, 0), (0, 1)], constant_values=np.nan)
+        return (*groups, matrix.index.tolist()[-1]), cells
     if absent := [group for group in columns if group not in rows]:
         raise InputError(
             f"the matrix needs the same groups in its rows and columns; no row is called "
-            f"{listing(absent)}. Put the labels in the DataFrame's index"
+            f"{listing(absent)}. Label the rows in a file's first column, or a DataFrame's index"
         )
     return groups, cells[[rows.index(group) for group in columns]]
 

@@ -1,5 +1,6 @@
 """A long or a wide table, turned into complete rows of numbers and codes."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from epartition._numeric import Floats
 from epartition.anova.columns import Factor, cross, find_column, read_factor, read_numbers
 from epartition.anova.labels import point_out_lookalikes
 from epartition.errors import InputError
+from epartition.io.cells import point_out_summaries
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def read_long(
         cross([_without_unused(*named, notes) for named in zip(groups, factors, strict=True)]),
         *_read_terms(frame, blocks, covariates, notes),
     )
+    for name, factor in [*zip(groups, factors, strict=True), *rows.blocks.items()]:
+        _check_repeated(name, factor, rows.response)
     return _complete(rows, "rows", notes)
 
 
@@ -122,7 +126,18 @@ def _check_roles(frame: pd.DataFrame, names: list[Name]) -> None:
 def _read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
     factor = read_factor(find_column(frame, name))
     point_out_lookalikes(factor.levels, notes)
+    point_out_summaries(itertools.compress(factor.levels, factor.sizes == 1), notes)
     return factor
+
+
+def _check_repeated(name: Name, factor: Factor, response: Floats) -> None:
+    """Refuse labels that stand only on the first of their rows, as merged cells leave them."""
+    unlabelled = np.count_nonzero((factor.codes < 0) & ~np.isnan(response))
+    if unlabelled >= len(factor.levels) > 0 and factor.sizes.max() == 1:
+        raise InputError(
+            f"column {listing([name])} has each label once and is empty in {unlabelled:,} rows, "
+            "as merged cells leave it; repeat the label in every row"
+        )
 
 
 def _read_terms(

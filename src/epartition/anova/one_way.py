@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epartition._checks import Name, as_floats, labels_of, require
+from epartition._checks import Name, as_floats, is_number, labels_of, require
 from epartition._numeric import Floats
 from epartition.errors import InputError
 
@@ -68,6 +68,7 @@ def read_summary(means: Any, sds: Any, sizes: Any) -> tuple[tuple[Name, ...], Su
     groups = tuple(labels_of(means) or labels_of(sds) or labels_of(sizes) or range(len(centres)))
     if len(groups) != len(centres):
         centres = as_floats("mean", means, groups)  # which says what is amiss
+    sds, sizes = ([each] * len(groups) if is_number(each) else each for each in (sds, sizes))
     spreads, counts = as_floats("standard deviation", sds, groups), as_floats("size", sizes, groups)
     require(np.abs(centres) <= 1e300, "a mean must be a finite number", centres, groups)
     whole = np.isfinite(counts) & (counts >= 1) & (counts == np.round(counts))

@@ -107,7 +107,7 @@ def _draw_groups(ax: "Axes", result: Result, report: PairwiseReport, data: Data 
         ax.plot(centres, rows, "o", color=INK, label="median")
     else:
         margins = _margins(evidence.groups.se, evidence.groups.df)[order]
-        label = f"{evidence.centre} with its own 95% confidence interval"
+        label = f"{evidence.centre} and 95% confidence interval, not adjusted"
         ax.errorbar(centres, rows, xerr=margins, fmt="o", ms=5, color=INK, label=label)
     _label_rows(ax, [literal(names[i]) for i in order])
     ax.set_xlabel(literal(data.response) if data else evidence.centre)

@@ -14,6 +14,7 @@ from epartition.engine.result import Result
 from epartition.io import digits
 from epartition.io.page import Columns, Fact, Grid, Section, records
 from epartition.io.report import Report
+from epartition.spec.family import null_space
 
 _PRINCIPLE = "the e-Partitioning Principle (Goeman, de Heide and Solari)"
 _SUITES = {
@@ -56,19 +57,27 @@ class PairwiseReport(Report):
         shared = list(letters.values()) if letters else [None] * len(names)
         return {"group": list(names), **numbers, "letters": shared}
 
-    def methods(self, result: Result) -> str:
+    def methods_sentence(self, result: Result) -> str:
         """Return a sentence for a methods section."""
-        m, k = len(result.family), len(self.pairs.groups)
-        compared = f"All {m:,} pairs of the {k} groups were"
-        if m == 1 or not self.pairs.complete:
-            compared = "One pair of groups was" if m == 1 else f"{m:,} pairs of the {k} groups were"
+        restricted = null_space(result.family).parts
+        logic = " and the logical restrictions among the pairs" if restricted else ""
         cut_short = "" if result.exact else ", with a search that was cut short (conservatively)"
         return (
-            f"{compared} compared with {self.evidence.tests}, and the false discovery rate was "
-            f"controlled at {result.alpha:g} by {_PRINCIPLE}, using {_SUITES[result.method]} and "
-            f"the logical restrictions among the pairs{cut_short}, assuming that "
-            f"{', and that '.join(self.assumptions)}."
+            f"{self._compared()} by {self.evidence.tests}, and the false discovery rate was "
+            f"controlled at {result.alpha:g} by {_PRINCIPLE}, using {_SUITES[result.method]}"
+            f"{logic}{cut_short}, assuming that {', and that '.join(self.assumptions)}."
         )
+
+    def _compared(self) -> str:
+        groups, _, second, _ = self.pairs
+        m, k = len(second), len(groups)
+        if m == 1:
+            return "One pair of groups was compared"
+        if self.pairs.complete:
+            return f"All {m:,} pairs of the {k} groups were compared"
+        if np.all(second == second[0]):
+            return f"Each of {m:,} groups was compared with the group {groups[second[0]]}"
+        return f"{m:,} pairs of the {k} groups were compared"
 
     def printed_columns(self, shown: Indices) -> tuple[str, dict[str, list[str]]]:
         """Show the difference and the evidence."""
@@ -97,7 +106,7 @@ class PairwiseReport(Report):
         return super().data(result) | {
             "groups": records(self.groups(result)),
             "anova": None if omnibus is None else omnibus._asdict(),
-            "methods": self.methods(result),
+            "methods_sentence": self.methods_sentence(result),
         }
 
     @property

@@ -31,7 +31,8 @@ class PairwiseResult(Result):
     def means(self) -> pd.DataFrame:
         """Return a row for each group: group, n, mean, se, median and letters.
 
-        With blocks or covariates the means are adjusted. What the test does not define is NaN.
+        With blocks or covariates the means are adjusted. What the test does not use is NaN, such
+        as the medians under t tests.
         """
         return pd.DataFrame(dict(self._display.groups(self)), copy=True)
 
@@ -48,9 +49,9 @@ class PairwiseResult(Result):
             )
         return letters
 
-    def methods(self) -> str:
+    def methods_sentence(self) -> str:
         """Return a sentence for a methods section: the procedure, the level, the assumptions."""
-        return self._display.methods(self)
+        return self._display.methods_sentence(self)
 
     def plot(
         self, path: Location | None = None, *, kind: str = "both", ax: "Axes | None" = None

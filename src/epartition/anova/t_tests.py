@@ -67,7 +67,7 @@ def _model_assumptions(blocks: bool, covariates: bool) -> tuple[str, ...]:
     if blocks:
         phrases += [
             "block effects are additive",
-            "sphericity holds if the blocks are subjects measured repeatedly",
+            "all differences between two groups within a block have one variance (sphericity)",
         ]
     if covariates:
         phrases += ["each covariate acts linearly, with the same slope in every group"]

@@ -37,7 +37,9 @@ def pairwise(
         str | None, text("NAME", "calibrated (the default for t tests), by+ or ebh+.")
     ] = None,
     alpha: options.Alpha = 0.05,
-    wide: Annotated[bool, typer.Option("--wide", help="Each column is a group.")] = False,
+    wide: Annotated[
+        bool, typer.Option("--wide", help="Each column is a group, or each named by --group.")
+    ] = False,
     summary: Annotated[
         bool, typer.Option("--summary", help="Each row is a group, with its mean, sd and n.")
     ] = False,
@@ -97,14 +99,14 @@ def pairwise(
     answers = Answers(result)
     answers.ask(check, fwer, within)
     if destination.format is options.Format.TEXT:
-        answers.facts.append(Fact("For a paper", result.methods()))
+        answers.facts.append(Fact("For a paper", result.methods_sentence()))
     if plot is not None:
         result.plot(plot)
     destination.write(answers.render(destination.format))
 
 
 _ALLOWED = {
-    "wide": {"blocks", "covariates", "control", "pairs", "test", "method"},
+    "wide": {"group", "blocks", "covariates", "control", "pairs", "test", "method"},
     "summary": {"group", "control", "pairs", "test", "method"},
     "matrix": set(),
 }

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,15 @@ from epartition._checks import listing
 from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
+from epartition.io.layout import plain
 
 MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", ".")
 """As spelt here: "None", "Na", "null" and "-" may well name a group."""
 
 MISSING_NUMBERS = (*MISSING_LABELS, "None", "n.a.", "missing", "\\N", "-", "--", "–", "—", "?")
 """In any letter case."""
+
+_SUMMARIES = {"mean", "average", "median", "sd", "stdev", "sem", "variance", "sum", "total"}
 
 _SPACES = " '’\u00a0\u202f\u2009"  # that may stand between thousands
 
@@ -96,6 +99,15 @@ def read_labels(
         )
     kept = np.array([None if label in ("", *missing) else label for label in labels], dtype=object)
     return pd.Series(np.append(kept, np.array([None]))[codes], index=column.index, dtype=object)
+
+
+def point_out_summaries(lone_labels: Iterable[object], notes: Notes) -> None:
+    """Warn of a row such as "Mean" or "Total", given the labels that one row each has."""
+    if found := [label for label in lone_labels if plain(str(label)) in _SUMMARIES]:
+        notes.warn(
+            f"Each row labelled {listing(found)} was read as data. If it summarises the other "
+            "rows, remove it."
+        )
 
 
 def complete(names: "pd.Series[Any]", kind: str) -> list[str]:

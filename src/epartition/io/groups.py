@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from epartition._checks import listing
+from epartition._checks import check_distinct, listing
 from epartition._notes import Notes
 from epartition.errors import InputError
-from epartition.io.cells import complete
+from epartition.io.cells import complete, point_out_summaries
 from epartition.io.tables import Reading, Table, reading_of
 
 _SUMMARY = {
@@ -23,31 +24,47 @@ Splitter = Callable[[Sequence[str], Collection[str]], list[str]]
 def read_observations(
     source: str, typed: Mapping[str, Sequence[str]], split: Splitter, how: Reading, notes: Notes
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Return the columns of each role, and their headings; with no response, every other too.
+    """Return the columns of each role, and their headings.
 
     `typed` holds the names given for "response", "group", "blocks" and "covariates". One of them
-    may stand for several, which `split` takes apart unless it is a heading as a whole.
+    may stand for several, which `split` takes apart unless it is a heading as a whole. With no
+    response the table is wide: its groups are the columns named as "group", or all the others.
     """
     with reading_of(source):
         given = [name for names in typed.values() for name in names]
         table = Table(source, [*given, *split(given, ())], how, notes)
         whole = [name for name in given if table.matching([name])]
         places = {role: list(map(table.find, split(names, whole))) for role, names in typed.items()}
-        labels, numbers = (
-            places["group"] + places["blocks"],
-            places["response"] + places["covariates"],
-        )
-        if not places["response"]:
-            numbers += [
-                i for i, name in enumerate(table.names) if name and i not in labels + numbers
-            ]
-            if not all(table.names):
-                notes.add("Columns with no heading were left out.")
-        frame = table.read(
-            [place for place in dict.fromkeys(numbers) if place not in labels], labels
-        )
+        if places["response"]:
+            labels = places["group"] + places["blocks"]
+            numbers = dict.fromkeys(places["response"] + places["covariates"])
+            frame = table.read([place for place in numbers if place not in labels], labels)
+        else:
+            chosen = places.pop("group")
+            frame = _read_wide(table, chosen, places["blocks"], places["covariates"], notes)
     frame.columns = pd.Index([table.names[place] for place in map(int, frame.columns)])
     return frame, {role: [table.names[i] for i in own] or None for role, own in places.items()}
+
+
+def _read_wide(
+    table: Table, chosen: list[int], blocks: list[int], covariates: list[int], notes: Notes
+) -> pd.DataFrame:
+    terms = blocks + covariates
+    check_distinct("column", [table.names[place] for place in chosen + terms])
+    groups = chosen or [i for i, name in enumerate(table.names) if name and i not in terms]
+    if not (chosen or all(table.names)):
+        notes.add("Columns with no heading were left out.")
+    margin = [] if 0 in groups + terms else [0]  # where a spreadsheet labels its rows
+    frame = table.read(covariates + groups, blocks, margin)
+    if margin:
+        point_out_summaries(frame[0].dropna().drop_duplicates(keep=False), notes)
+    first = frame[groups[0]].to_numpy() if groups and not chosen else ()
+    if len(first) > 2 and np.array_equal(first, np.arange(1, len(first) + 1)):
+        notes.warn(
+            f"The column {table.names[groups[0]]!r} counts the rows, but was read as a group. "
+            "Name the groups' columns with --group, or give this one to --blocks."
+        )
+    return frame.drop(columns=margin)
 
 
 def read_summary(
