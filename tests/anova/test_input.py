@@ -175,6 +175,8 @@ def test_a_summary_row_is_pointed_out():
     frame = pd.concat([layout(["a", "b"]), pd.DataFrame({"y": [30.0], "g": ["TOTAL:"]})])
     with pytest.warns(ep.EpartitionWarning, match="'TOTAL:' was read as data"):
         ep.pairwise(frame, "y", "g")
+    with pytest.warns(ep.EpartitionWarning, match="'Total' was read as data"):
+        ep.pairwise_from_summary({"a": 1, "b": 3, "Total": 2}, [1, 1, 1.4], [5, 5, 10])
     assert ep.pairwise(layout(["partial", "total"]), "y", "g").notes == ()
 
 

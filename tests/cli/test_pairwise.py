@@ -100,6 +100,7 @@ def test_wide_tables_summaries_and_matrices():
         ("--matrix", matrix.to_csv(), 10),
         ("--matrix", matrix.to_csv(index_label="feed"), 10),
         ("--matrix", matrix.to_csv(index=False), 10),
+        ("--matrix", matrix.rename(columns=str.upper).to_csv(), 10),
         ("--matrix", upper.T.to_csv(na_rep="NA"), 10),  # as R's pairwise.t.test has it
     ]:
         found = command("pairwise", "-", shape, "--format", "json", stdin=text.encode()).json()

@@ -16,6 +16,7 @@ from epartition.anova.ranks import rank_tests
 from epartition.anova.result import PairwiseResult
 from epartition.anova.t_tests import pooled_tests, welch_tests
 from epartition.errors import InputError
+from epartition.io.cells import point_out_summaries
 
 Columns = Name | Sequence[Name] | None
 
@@ -143,6 +144,7 @@ def pairwise_from_summary(
         raise InputError("test='rank' needs the observations themselves; use 't' or 'welch'")
     groups, summary = read_summary(means, sds, sizes)
     point_out_lookalikes(groups, notes)
+    point_out_summaries(groups, notes)
     compared = choose_pairs(groups, control, pairs)
     if test == "welch":
         evidence = welch_tests(summary, compared, notes)

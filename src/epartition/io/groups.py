@@ -10,6 +10,7 @@ from epartition._checks import check_distinct, listing
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.io.cells import complete, point_out_summaries
+from epartition.io.layout import plain
 from epartition.io.tables import Reading, Table, reading_of
 
 _SUMMARY = {
@@ -108,4 +109,7 @@ def read_matrix(source: str, how: Reading, notes: Notes) -> pd.DataFrame:
                 f"{len(frame)}"
             )
         rows = complete(frame[0], "group") if labelled else groups
+    # A heading goes by its row's spelling, so letter case and spacing in it do not matter.
+    spelling = {plain(row): row for row in rows}
+    groups = [group if group in rows else spelling.get(plain(group), group) for group in groups]
     return pd.DataFrame(frame[numbers].to_numpy(), index=rows, columns=groups)
