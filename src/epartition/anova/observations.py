@@ -151,10 +151,10 @@ def _read_terms(
 
 
 def _without_unused(name: Name, factor: Factor, notes: Notes) -> Factor:
+    if factor.sizes.all():
+        return factor
     labelled = factor.codes >= 0
     used = factor.select(labelled)
-    if len(used.levels) == len(factor.levels):
-        return factor
     notes.add(f"Unused levels of {listing([name])} were left out: {_lost(factor, used)}.")
     codes = factor.codes.copy()
     codes[labelled] = used.codes

@@ -97,8 +97,9 @@ def read_labels(
             f"In column {name!r}, spellings of {listing(merged)} that differ only in the spacing "
             "around them were read as one label."
         )
-    kept = np.array([None if label in ("", *missing) else label for label in labels], dtype=object)
-    return pd.Series(np.append(kept, np.array([None]))[codes], index=column.index, dtype=object)
+    kept = [None if label in ("", *missing) else label for label in labels]
+    by_code = np.array([*kept, None], dtype=object)  # the spare entry is where the code -1 leads
+    return pd.Series(by_code[codes], index=column.index, dtype=object)
 
 
 def point_out_summaries(lone_labels: Iterable[object], notes: Notes) -> None:

@@ -59,13 +59,16 @@ def _read_wide(
     frame = table.read(covariates + groups, blocks, margin)
     if margin:
         point_out_summaries(frame[0].dropna().drop_duplicates(keep=False), notes)
-    first = frame[groups[0]].to_numpy() if groups and not chosen else ()
-    if len(first) > 2 and np.array_equal(first, np.arange(1, len(first) + 1)):
+    if groups and not chosen and _counts_rows(frame[groups[0]]):
         notes.warn(
             f"The column {table.names[groups[0]]!r} counts the rows, but was read as a group. "
             "Name the groups' columns with --group, or give this one to --blocks."
         )
     return frame.drop(columns=margin)
+
+
+def _counts_rows(column: "pd.Series[Any]") -> bool:
+    return len(column) > 2 and np.array_equal(column, np.arange(1, len(column) + 1))
 
 
 def read_summary(
