@@ -39,10 +39,10 @@ def against_eclosure():
         times, shortfalls = [], []
         for values in evidence(name, m):
             (ours, quick), (theirs, slow) = timed(count, name, values), timed(other, values)
-            if theirs != ours:
-                shortfalls.append(
-                    shortfall(values, theirs) if name == "eBH+" else agree(ours, theirs)
-                )
+            if name == "eBH+" and theirs > ours:
+                shortfalls.append(shortfall(values, theirs))
+            else:
+                agree(ours, theirs)
             times.append((quick, slow, timed(np.sort, values)[1]))
         quick, slow, sort = np.median(times, axis=0)
         row(
