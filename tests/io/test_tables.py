@@ -45,6 +45,7 @@ VARIANTS = {
     "write.table": numbered("weight,feed", " "),
     "spaces and case": CLEAN.replace("weight,feed", " Weight ,FEED\u00a0").replace(",c", " , c"),
     "missing": CLEAN + "NA,café\n#n/a,None\n.,café\n-,café\n7,NA\n8\n",
+    "empty label": CLEAN + "8,\n",
 }
 
 
