@@ -1,0 +1,190 @@
+"""What a program written against a release can observe.
+
+Run this file with a release installed to record it: ``python surface.py FOLDER``.
+"""
+
+import dataclasses
+import inspect
+import json
+import pickle
+import sys
+import warnings
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import typer
+
+import epartition as ep
+from epartition import study
+from epartition.cli import app
+
+from support import ROOT, command, dataset
+
+MODELS = Path(__file__).parent / "0.1.0/models"
+MODEL_NAMES = ("dose_response", "endpoints", "factorial", "four_groups", "hierarchy")
+BH_1995 = [1e-4, 4e-4, 0.0019, 0.0095, 0.0201, 0.0278, 0.0298, 0.0344, 0.0459, 0.324, 0.4262, 1.0]
+
+
+def signatures():
+    """Map each public name to its parameters, or to None if it is not called."""
+    found = {}
+    for module in (ep, study):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if not name.endswith(("Result", "Study", "Audit", "Error", "Warning")):
+                found[name] = _parameters(value)
+            if inspect.isclass(value) and not issubclass(value, Exception):
+                fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+                members = {*dir(value), *(field.name for field in fields)} - set(dir(tuple))
+                for member in sorted(each for each in members if not each.startswith("_")):
+                    found[f"{name}.{member}"] = _parameters(getattr(value, member, None))
+    return found
+
+
+def _parameters(value):
+    if not callable(value):
+        return None
+    return [
+        [each.name, each.kind.name, repr(each.default) if each.default is not each.empty else ""]
+        for each in inspect.signature(value).parameters.values()
+        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    ]
+
+
+def flags():
+    """Map each subcommand's flags to their defaults."""
+    return {
+        name: {
+            flag: [repr(option.default), option.multiple]
+            for option in subcommand.params
+            for flag in (*option.opts, *option.secondary_opts)
+        }
+        for name, subcommand in typer.main.get_command(app).commands.items()
+    }
+
+
+def families():
+    return {
+        "pairs": ep.Family.all_pairs(["a", "b", 3, "d"]),
+        "control": ep.Family.to_control(["placebo", "low", "high"], "placebo"),
+        "cycle": ep.Family.from_graph(nx.cycle_graph(4)),
+        "tree": ep.Family.from_implications(nx.DiGraph([("r", "a"), ("r", "b"), ("a", "c")])),
+        "free": ep.Family.free(["x", "y", "z"]),
+        "logic": ep.Family(
+            {"A": "abs(x - y) <= 1/2", "B": "x > 0 or not y == 2", "C": None},
+            assume=["x + y >= 0"],
+            relations=["implies(C, A)"],
+            title="Mixed",
+        ),
+    } | {name: ep.Family.load(MODELS / f"{name}.toml") for name in MODEL_NAMES}
+
+
+def logic(family):
+    sets = sorted(sorted(map(str, true)) for true in family.null_sets())
+    return {"names": list(family.names), "title": family.title, "null_sets": sets}
+
+
+def _pairwise(name, response, group, **options):
+    return lambda: ep.pairwise(dataset(name), response, group, **options)
+
+
+def _chicks(**options):
+    return _pairwise("chickwts", "weight", "feed", **options)
+
+
+def _ramp(groups, **options):
+    values = np.random.default_rng(groups).normal(size=(8, groups)) + np.linspace(0, 2, groups)
+    return lambda: ep.pairwise(pd.DataFrame(values), wide=True, **options)
+
+
+_SUMMARY = {"a": 10, "b": 12.1, "c": 15, "d": 12.9}, [2, 1.5, 3, 2], [8, 6, 9, 12]
+_TREND = {"flat": "a == c", "straight": "a + c == 2*b", "step": "b - a == 0.5"}
+_E = {"a": 25.0, "b": 30.0, "c": 0.9, "d": 70.0}
+
+CALLS = {
+    "chickwts": _chicks(),
+    "chickwts at 0.01": _chicks(alpha=0.01),
+    "by+": _chicks(method="by+"),
+    "ebh+": _chicks(method="ebh+"),
+    "welch": _chicks(test="welch"),
+    "rank": _chicks(test="rank"),
+    "control": _chicks(control="soybean"),
+    "pairs": _chicks(pairs=[("casein", "meatmeal"), ("soybean", "casein")]),
+    "blocks": _pairwise("orchardsprays", "decrease", "treatment", blocks=["rowpos", "colpos"]),
+    "covariates": _pairwise("litter", "weight", "dose", covariates=["gesttime", "number"]),
+    "13 groups": _ramp(13),
+    "12 groups, by+": _ramp(12, method="by+"),
+    "summary": lambda: ep.pairwise_from_summary(*_SUMMARY),
+    "summary, welch": lambda: ep.pairwise_from_summary(*_SUMMARY, test="welch"),
+    "matrix": lambda: ep.pairwise_from_pvalues([[1, 0.001, 0.04], [0.001, 1, 0.3], [0.04, 0.3, 1]]),
+    "by_plus": lambda: ep.by_plus(BH_1995, alpha=0.1),
+    "su_plus": lambda: ep.su_plus(BH_1995),
+    "ebh_plus": lambda: ep.ebh_plus([80, 10, 10, 20, 0, 5], ep.Family.all_pairs([1, 2, 3, 4])),
+    "ebh_plus, at": lambda: ep.ebh_plus(_E).at(0.2),
+    "contrasts": lambda: ep.contrasts(ep.Family(_TREND), [0.0, 5.0, 3.9], np.eye(3), df=20),
+    "intervals": lambda: ep.intervals(ep.Family({"A": "d <= 0", "B": "d <= -1"}), [0.2], [0.3]),
+    "partition": lambda: ep.partition(
+        ep.Suite(lambda true: np.prod([_E[name] for name in true]), _E), ep.Family.free(_E)
+    ),
+}
+
+
+def answer(name):
+    """Return what one of the `CALLS` gives, as JSON would hold it."""
+    with warnings.catch_warnings(action="ignore", category=ep.EpartitionWarning):
+        result = CALLS[name]()
+    found = {key: getattr(result, key) for key in ("method", "alpha", "alpha_free", "exact")}
+    found |= {
+        "rejected": result.rejected,
+        "fwer": result.fwer(),
+        "largest": len(result.largest()),
+        "alone": result.check(result.rejected[-1:]).status,
+        "table": _frame(result.table()),
+    }
+    if isinstance(result, ep.PairwiseResult):
+        found |= {"means": _frame(result.means()), "anova": _frame(pd.DataFrame([result.anova]))}
+    return json.loads(json.dumps(found))
+
+
+def _frame(frame):
+    table = json.loads(frame.to_json(orient="split", double_precision=15))
+    return {"columns": table["columns"], "rows": table["data"]}
+
+
+_CHICKS = f"pairwise {ROOT}/examples/data/chickwts.csv --response weight --group feed"
+COMMANDS = {
+    "pairwise": f"{_CHICKS} --fwer",
+    "pairwise, ranks": f"{_CHICKS} --test rank",
+    "questions": f"run {ROOT}/tests/compatibility/0.1.0/values.csv --check a,b --within a,c --fwer",
+    "simulate": "simulate --means 0,0,2 --replicates 20",
+    **{f"explain {name}": f"explain {MODELS}/{name}.toml" for name in MODEL_NAMES},
+    **{
+        f"run {name}": f"run {MODELS}/{name}.csv --model {MODELS}/{name}.toml"
+        + " --method calibrated --df 20" * (name == "factorial")
+        for name in MODEL_NAMES
+    },
+}
+
+
+def output(name):
+    return command(*COMMANDS[name].split(), "--format", "json").json()
+
+
+def record(folder):
+    surface = {
+        "signatures": signatures(),
+        "flags": flags(),
+        "families": {name: logic(family) for name, family in families().items()},
+        "answers": {name: answer(name) for name in CALLS},
+        "outputs": {name: output(name) for name in COMMANDS},
+    }
+    for key, entries in surface.items():
+        lines = (f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items())
+        (folder / f"{key}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / "families.pickle").write_bytes(pickle.dumps(families()))
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))
