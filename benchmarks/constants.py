@@ -24,7 +24,7 @@ import workloads
 from timing import row, table
 
 GROUPS = (4, 6, 8)
-CONSTANTS = [{"base_level": x} for x in (0.8, 0.95)] + [{"reserve": x} for x in (0.1, 0.5)]
+CONSTANTS = [{"base_share": x} for x in (0.8, 0.95)] + [{"reserve": x} for x in (0.1, 0.5)]
 
 
 def variants(samples):

@@ -37,7 +37,7 @@ def longest_prefix(suite, groups, seconds=math.inf):
     if suite.eligible is not None:
         order = order[suite.eligible[order]]
     rules, weights = triangles(groups), {s: suite.weights(s) for s in possible_sizes(groups)}
-    witnesses = [(np.ones(m, dtype=bool), suite.level(np.ones(m, dtype=bool)))]
+    witnesses = [(np.ones(m, dtype=bool), suite.scaled_e(np.ones(m, dtype=bool)))]
     del weights[m]
     for r in range(len(order), 0, -1):
         due = np.isin(np.arange(m), order[:r]) * (1 - 1e-10) / r

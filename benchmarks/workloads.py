@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 from scipy.special import ndtr, stdtr
 
+from epartition.evidence.contrasts import t_evalues
+from epartition.evidence.core import ExactT
 from epartition.suites.by import BYPlus
 from epartition.suites.calibrated import Calibrated
-from epartition.suites.ebh import EBHPlus, t_evalues
+from epartition.suites.ebh import EBHPlus
 
 PER_GROUP = 8
 PATTERNS = ("one", "two", "three", "ramp")
@@ -56,7 +58,7 @@ def suite(method, samples, alpha=0.05, **constants):
     """Return the suite that `pairwise` would build for a layout."""
     t, coefficients, df = pair_statistics(samples)
     if method == "calibrated":
-        return Calibrated(t, coefficients, np.eye(len(samples)), df, alpha, **constants)
+        return Calibrated(ExactT(t, coefficients, np.eye(len(samples)), df), alpha, **constants)
     if method == "by+":
         return BYPlus(2 * stdtr(df, -np.abs(t)), alpha)
     return EBHPlus(t_evalues(t, df), alpha)

@@ -133,7 +133,7 @@ ALGORITHMS = {
 def forced(algorithm):
     with (
         mock.patch("epartition.engine.outcome.select", ALGORITHMS[algorithm]),
-        mock.patch("epartition.engine.result.select", ALGORITHMS[algorithm]),
+        mock.patch("epartition.api.posthoc.select", ALGORITHMS[algorithm]),
     ):
         yield
 

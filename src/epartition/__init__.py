@@ -3,13 +3,17 @@
 Data flows one way, and the folders follow it:
 
 ==========  ================================================================
+read        files and frames become observations
+fit         observations become a `Fit`
+estimates   a fit becomes `Means`, and the comparisons among them
+evidence    estimates, samples or values become `Evidence`
 spec        what the user declares: `Family`, expressions, model files
 solver      which sets of hypotheses can be true together
-suites      evidence to an e-value for each of those sets
-engine      which sets may be rejected: `Result` and its searches
-io          tables in; text, HTML, JSON and CSV out
-procedures  the one-call functions, such as `by_plus` and `contrasts`
-anova       `pairwise`: from measurements to the groups that differ
+suites      evidence becomes an e-value for each of those sets
+engine      which sets may be rejected
+analysis    the one step that joins the last two, and gives an `Analysis`
+display     text, JSON, CSV, HTML, letters and plots
+api         the public functions and `Result`
 study       simulation and validity checks, for methods research
 cli         the ``epartition`` command
 ==========  ================================================================
@@ -18,28 +22,18 @@ cli         the ``epartition`` command
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from epartition.engine.result import Result
-from epartition.engine.verdict import Verdict
+from epartition.api.baselines import bh, by, ebh, su
+from epartition.api.declared import contrasts, intervals
+from epartition.api.procedures import by_plus, ebh_plus, partition, su_plus
+from epartition.api.result import PairwiseResult, Result
+from epartition.api.verdict import Verdict
 from epartition.errors import EpartitionError, EpartitionWarning, InputError, UndecidedError
-from epartition.procedures import (
-    bh,
-    by,
-    by_plus,
-    contrasts,
-    ebh,
-    ebh_plus,
-    intervals,
-    partition,
-    su,
-    su_plus,
-)
 from epartition.spec.family import Family
 from epartition.suites.custom import Suite
 
 if TYPE_CHECKING:
     from epartition import study as study
-    from epartition.anova import (
-        PairwiseResult,
+    from epartition.api.comparisons import (
         pairwise,
         pairwise_from_pvalues,
         pairwise_from_summary,
@@ -51,7 +45,7 @@ else:
         if name == "study":
             return importlib.import_module("epartition.study")
         if name in __all__:
-            return getattr(importlib.import_module("epartition.anova"), name)
+            return getattr(importlib.import_module("epartition.api.comparisons"), name)
         raise AttributeError(f"module 'epartition' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -1,9 +1,18 @@
-"""What the reader should know about the input, gathered while it is read."""
+"""What the reader should know about an analysis, gathered while it is made."""
 
+import inspect
 import warnings
 from dataclasses import dataclass, field
 
 from epartition.errors import EpartitionWarning
+
+
+def warn(text: str) -> None:
+    """Raise a warning at the user's own line, however deep in the package it arose."""
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("epartition."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(text, EpartitionWarning, stacklevel=depth)
 
 
 @dataclass
@@ -22,8 +31,8 @@ class Notes:
         self.printed.append(text)
         self.pressing.append(text)
 
-    def issue(self, stacklevel: int) -> tuple[str, ...]:
-        """Raise the warnings, `stacklevel` frames up from the caller, and return all the notes."""
+    def issue(self) -> tuple[str, ...]:
+        """Raise the warnings, and return all the notes."""
         for text in self.pressing:
-            warnings.warn(text, EpartitionWarning, stacklevel=stacklevel + 1)
+            warn(text)
         return tuple(self.printed)

@@ -10,6 +10,9 @@ Mask = NDArray[np.bool_]
 TOLERANCE = 1e-10
 """Relative: values this close count as equal, so that rounding never decides an exact tie."""
 
+ROUNDING = 2 * float(np.finfo(float).eps)
+"""Variation below this share of the values is the noise of their binary representation."""
+
 
 def at_most(left: Floats | float, right: Floats | float) -> Mask:
     """Return ``left <= right`` for non-negative values, letting ties pass."""
@@ -26,3 +29,8 @@ def harmonic(n: int) -> float:
     from scipy.special import digamma
 
     return float(digamma(n + 1) + np.euler_gamma)
+
+
+def blank(size: int) -> Floats:
+    """Return a column of NaN, for a statistic that has no meaning."""
+    return np.full(size, np.nan)

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import epartition as ep
+from epartition.api.posthoc import worst_mistake
+from epartition.api.result import analysis_of
 from epartition.engine.outcome import solve
-from epartition.engine.result import worst_mistake
 
 import cases
 import milp_baseline
@@ -21,7 +22,7 @@ def assert_witness(family, suite, verdict, names):
     graph = nx.Graph(name.split(" vs ") for name in verdict.witness)
     assert nx.transitivity(graph) == 1 or max(dict(graph.degree).values()) == 1
     true = np.array([name in verdict.witness for name in family.names])
-    assert suite.level(true) < len(verdict.witness & set(names)) / len(names)
+    assert suite.scaled_e(true) < len(verdict.witness & set(names)) / len(names)
 
 
 @pytest.mark.parametrize("method", workloads.METHODS)
@@ -148,6 +149,9 @@ def test_the_worst_admissible_set_agrees_with_the_oracle(method):
         run, truth, _ = cases.draw(method, rng.choice([cases.free_case, cases.pairs_case]), rng)
         true = rng.choice(sorted(truth.levels, key=sorted))
         expected = max((len(R & true) / len(R) for R in truth.collection()), default=0)
-        assert worst_mistake(run(), np.array([name in true for name in truth.names])) == expected
+        assert (
+            worst_mistake(analysis_of(run()), np.array([name in true for name in truth.names]))
+            == expected
+        )
         seen.add(expected)
     assert len(seen) > 2

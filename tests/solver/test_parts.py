@@ -14,7 +14,7 @@ from epartition.solver.decider import Answer
 from epartition.solver.equalities import EqualityPart
 from epartition.solver.implications import ImplicationPart
 from epartition.solver.listing import depth_first
-from epartition.solver.search import SearchedPart
+from epartition.solver.searched import SearchedPart
 from epartition.solver.space import OPEN
 from epartition.solver.tables import TablePart
 from epartition.spec.declarations import Equalities

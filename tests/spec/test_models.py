@@ -10,6 +10,7 @@ import pytest
 from scipy.stats import norm
 
 from epartition import Family
+from epartition.evidence.core import ExactT
 from epartition.suites.calibrated import Calibrated
 
 import oracle
@@ -145,10 +146,10 @@ def test_rejections_in_the_factorial():
         / np.linalg.norm(contrasts, axis=1)
         / 0.9
     )
-    suite = Calibrated(t, contrasts, np.eye(6), 24, 0.05)
+    suite = Calibrated(ExactT(t, contrasts, np.eye(6), 24), 0.05)
 
     def level(S):  # weights such as 1/3 meet their bound exactly, and are rounded
-        return suite.level(np.array([name in S for name in rows])) + 1e-12
+        return suite.scaled_e(np.array([name in S for name in rows])) + 1e-12
 
     expected = oracle.Oracle(rows, factorial(), level).prefix(dict(zip(rows, abs(t), strict=True)))
     assert set(found["rejected"]) == expected == {"effect_on_loam", "clay_vs_loam", "loam_vs_sand"}

@@ -11,6 +11,7 @@ from scipy import stats
 import epartition as ep
 from epartition import study
 from epartition.engine.outcome import solve
+from epartition.evidence.core import ExactT
 from epartition.suites.calibrated import Calibrated
 from epartition.suites.calibration import complete_null, cost
 
@@ -86,7 +87,7 @@ def test_every_question_agrees_with_the_definition(algorithm):
         t, m = all_pairs(4) @ means / np.sqrt(2), 6
         p, costs = (
             2 * stats.t.sf(np.abs(t), 12),
-            Calibrated(t, all_pairs(4), np.eye(4), 12, ALPHA).cost,
+            Calibrated(ExactT(t, all_pairs(4), np.eye(4), 12), ALPHA).cost,
         )
 
         def level(S, t=t, p=p, costs=costs, m=m):
@@ -110,8 +111,8 @@ def test_every_question_agrees_with_the_definition(algorithm):
 class Inflated(Calibrated):
     """Spends three times the level that it reports."""
 
-    def __init__(self, t, contrasts, cov, df, alpha):
-        super().__init__(t, contrasts, cov, df, 3 * alpha)
+    def __init__(self, law, alpha):
+        super().__init__(law, 3 * alpha)
 
 
 def excess(kind, means, sizes, draws):
@@ -120,7 +121,9 @@ def excess(kind, means, sizes, draws):
     contrasts, alpha = all_pairs(len(means)), 0.2  # a high level makes the check sharper
     for draw in (scenario.draw(rng) for _ in range(draws)):
         t = contrasts @ draw.estimates / np.sqrt(contrasts**2 @ np.diag(draw.cov))
-        e.append(kind(t, contrasts, draw.cov, draw.df, alpha).level(scenario.truth) / alpha)
+        e.append(
+            kind(ExactT(t, contrasts, draw.cov, draw.df), alpha).scaled_e(scenario.truth) / alpha
+        )
     assert np.mean(e) > 0.6  # or the suite would pass by being useless
     return (np.mean(e) - 1) / stats.sem(e)
 

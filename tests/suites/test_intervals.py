@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 import epartition as ep
-from epartition.engine.result import without_restrictions
-from epartition.spec.shapes import as_regions
+from epartition.api.result import analysis_of
+from epartition.evidence.core import Marginals
+from epartition.spec.geometry import as_regions
 from epartition.suites.intervals import Intervals
 
 import cases
@@ -74,7 +75,8 @@ def test_the_mean_of_e_is_at_most_one_at_the_edges_of_cells(theta):
     z = np.random.default_rng(2).normal(size=300) * np.sqrt(10)
     weights, alpha = stats.norm.pdf(z) / stats.norm.pdf(z, scale=np.sqrt(10)), 1e-100
     e = [
-        Intervals(regions, theta + one, np.ones(1), alpha).level(true) / alpha for one in z[:, None]
+        Intervals(Marginals(regions, theta + one, np.ones(1)), alpha).scaled_e(true) / alpha
+        for one in z[:, None]
     ]
     assert 0.3 < np.mean(e * weights) <= 1 + 3 * stats.sem(e * weights) + 1e-9
 
@@ -85,7 +87,10 @@ def test_a_false_hypothesis_gives_a_rejection_that_the_intersection_misses():
     family = ep.Family({"A": "a <= 0", "small": "b <= 1", "middle": "0 <= b <= 2"})
     result = ep.intervals(family, {"a": 3.0348, "b": 0.0}, {"a": 1.0, "b": 0.1})
     assert result.rejected == ("A",)
-    assert without_restrictions(result, None).check(["A"]).witness == {"A", "small"}
+    assert ep.Result(analysis_of(result).without_restrictions(None)).check(["A"]).witness == {
+        "A",
+        "small",
+    }
 
 
 def test_a_missing_estimate_is_no_evidence():

@@ -12,8 +12,8 @@ from epartition.cli.explain import explain
 from epartition.cli.pairwise import pairwise
 from epartition.cli.run import run
 from epartition.cli.simulate import simulate
+from epartition.display.page import printable
 from epartition.errors import EpartitionError, EpartitionWarning
-from epartition.io.page import printable
 
 app = typer.Typer(
     help="False discovery rate control by the e-Partitioning Principle.",

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from epartition.cli.options import Format
+from epartition.display.figures import check_plot
+from epartition.display.output import check_target, write_atomically
 from epartition.errors import InputError
-from epartition.io.figures import check_plot
-from epartition.io.output import check_target, write_atomically
 
 _NOT_TEXT = {".xlsx", ".xls", ".ods", ".docx", ".doc", ".odt", ".pdf", ".png", ".svg"}
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from epartition.io.tables import Reading
+    from epartition.read.table import Reading
 
 
 class Format(StrEnum):
@@ -62,7 +62,7 @@ def reading(
     missing: list[str] | None,
 ) -> "Reading":
     """Gather the options about the file."""
-    from epartition.io.tables import Reading
+    from epartition.read.table import Reading
 
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
     return Reading(sheet, encoding, delimiter, decimal, header_row, missing or None)

@@ -5,15 +5,19 @@ from typing import Annotated, Any
 import typer
 
 from epartition._notes import Notes
+from epartition.api.result import analysis_of
 from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.destination import Destination
 from epartition.cli.options import split, text
+from epartition.display.page import Fact
 from epartition.errors import InputError
-from epartition.io.page import Fact
-from epartition.io.report import with_notes
+from epartition.evidence.tests import TESTS
+from epartition.suites.methods import methods_for_pairs
 
 Names = list[str] | None
+
+_DEFAULTS = f"By default {', '.join(f'{t.default_method} for {t.name}' for t in TESTS.values())}."
 
 
 def pairwise(
@@ -21,7 +25,9 @@ def pairwise(
         str, typer.Argument(metavar="DATA", help="A CSV, TSV or xlsx file; - for standard input.")
     ],
     response: Annotated[str | None, text("COLUMN", "The measurements.")] = None,
-    group: Annotated[Names, text("COLUMN", "The labels; several compare their cells.")] = None,
+    group: Annotated[
+        Names, text("COLUMN", "The labels; several compare their combinations.")
+    ] = None,
     blocks: Annotated[
         Names, text("COLUMN", "Labels to adjust for, such as subjects.", "--blocks", "--block")
     ] = None,
@@ -32,9 +38,9 @@ def pairwise(
     pairs: Annotated[
         Names, text("A,B", "Compare this pair only; repeat for more.", "--pairs", "--pair")
     ] = None,
-    test: Annotated[str, text("NAME", "t, welch or rank.")] = "t",
+    test: Annotated[str, text("NAME", f"One of {', '.join(TESTS)}.")] = "t",
     method: Annotated[
-        str | None, text("NAME", "calibrated (the default for t tests), by+ or ebh+.")
+        str | None, text("NAME", f"One of {', '.join(methods_for_pairs())}. {_DEFAULTS}")
     ] = None,
     alpha: options.Alpha = 0.05,
     wide: Annotated[
@@ -61,8 +67,8 @@ def pairwise(
     missing: options.Missing = None,
 ) -> None:
     """Find the pairs of groups that differ."""
-    from epartition import anova
-    from epartition.io import groups
+    from epartition.api import comparisons
+    from epartition.read import group_files
 
     destination = Destination(form, output, [data], plot)
     how, notes = options.reading(sheet, encoding, delimiter, decimal, header_row, missing), Notes()
@@ -85,18 +91,19 @@ def pairwise(
         "pairs": _pairs(pairs),
     }
     if matrix:
-        result = anova.pairwise_from_pvalues(groups.read_matrix(data, how, notes), **common)
+        result = comparisons.pairwise_from_pvalues(
+            group_files.load_matrix(data, how, notes), **common
+        )
     elif summary:
-        means, sds, sizes = groups.read_summary(data, group, how, notes)
-        result = anova.pairwise_from_summary(means, sds, sizes, **design)
+        means, sds, sizes = group_files.load_summary(data, group, how, notes)
+        result = comparisons.pairwise_from_summary(means, sds, sizes, **design)
     else:
         roles = {"group": group, "blocks": blocks, "covariates": covariates}
         typed = {role: names or [] for role, names in roles.items()}
         typed["response"] = [response] if response else []
-        frame, columns = groups.read_observations(data, typed, split, how, notes)
-        result = anova.pairwise(frame, wide=wide, **columns, **design)
-    result = with_notes(result, notes.issue(stacklevel=1))
-    answers = Answers(result)
+        frame, columns = group_files.load_observations(data, typed, split, how, notes)
+        result = comparisons.pairwise(frame, wide=wide, **columns, **design)
+    answers = Answers(analysis_of(result, notes))
     answers.ask(check, fwer, within)
     if destination.format is options.Format.TEXT:
         answers.facts.append(Fact("For a paper", result.methods_sentence()))

@@ -5,24 +5,27 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from epartition import procedures
-from epartition._checks import as_floats, listing, require, unknown_name
+from epartition._checks import as_floats, listing, require
 from epartition._notes import Notes
+from epartition.analysis import analyse
 from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.destination import Destination
 from epartition.cli.options import text
-from epartition.engine.result import Result, without_restrictions
+from epartition.display.page import Fact
+from epartition.engine.select import check_size
 from epartition.errors import InputError, UndecidedError
-from epartition.io.page import Fact
-from epartition.io.report import with_notes
+from epartition.evidence.contrasts import contrast_evidence
+from epartition.evidence.marginals import marginal_evidence
+from epartition.evidence.values import value_evidence
 from epartition.solver.consequences import never_true
 from epartition.spec.family import Family, names_at, null_space
-from epartition.spec.shapes import as_regions, has_contrasts
+from epartition.spec.geometry import as_regions, has_contrasts
+from epartition.suites.methods import METHODS, find_method
 
-_EVIDENCE = {"ebh+": "e", "by+": "p", "su+": "p", "intervals": "estimate", "calibrated": "estimate"}
+_COLUMNS = {"e": "e", "p": "p", "marginals": "estimate", "law": "estimate"}  # for each need
 _DEFAULTS = {"e": "ebh+", "p": "by+", "estimate": "intervals"}
-_FROM_VALUES = {"ebh+": procedures.ebh_plus, "by+": procedures.by_plus, "su+": procedures.su_plus}
+_OFFERED = ", ".join(f"{name} for {_COLUMNS[each.needs]}" for name, each in METHODS.items())
 _SURVEY_WORK = 1_000_000
 
 
@@ -40,8 +43,7 @@ def run(
         str | None,
         text(
             "NAME",
-            "ebh+ for e; by+ (default) or su+ for p; intervals (default) or calibrated, which "
-            "takes them as uncorrelated, for estimates.",
+            f"By the table's column: {_OFFERED}. The defaults are {', '.join(_DEFAULTS.values())}.",
         ),
     ] = None,
     df: Annotated[
@@ -62,33 +64,31 @@ def run(
     missing: options.Missing = None,
 ) -> None:
     """Find what may be rejected, from e-values, p-values or estimates."""
-    from epartition.io.evidence import read_evidence
+    from epartition.read.value_files import load_values
 
     destination = Destination(form, output, [evidence, model])
-    if method is not None and method not in _EVIDENCE:
-        raise unknown_name("method", method, _EVIDENCE)
-    if df is not None and method != "calibrated":
+    needs = None if method is None else find_method(method).needs
+    if df is not None and needs != "law":
         raise InputError("--df applies to --method calibrated only; leave it out")
     how, notes = options.reading(sheet, encoding, delimiter, decimal, header_row, missing), Notes()
     family = None if model is None else Family.load(model)
-    kind, columns = read_evidence(evidence, method and _EVIDENCE[method], bool(model), how, notes)
-    method = method or _DEFAULTS[kind]
-    common: dict[str, Any] = {"alpha": alpha, "budget": budget}
+    kind, columns = load_values(evidence, needs and _COLUMNS[needs], bool(model), how, notes)
     if kind != "estimate":
-        result = _FROM_VALUES[method](columns[0], family, **common)
+        found = value_evidence(kind, columns[0], family, notes)
     elif family is None:
         raise InputError("estimates need hypotheses about them; give those with --model")
-    elif method == "calibrated":
+    elif needs == "law":
+        check_size(len(family))
         notes.add("The estimates are taken to be uncorrelated.")
-        result = procedures.contrasts(family, columns[0], _covariance(columns[1]), df, **common)
+        found = contrast_evidence(family, columns[0], _covariance(columns[1]), df)
     else:
         _check_intervals(family)
-        result = procedures.intervals(family, *columns, **common)
+        found = marginal_evidence(family, columns[0], columns[1], notes)
     if family is not None:
         _point_out_never_true(family, notes)
-    answers = Answers(with_notes(result, notes.issue(stacklevel=1)))
+    answers = Answers(analyse(found, METHODS[method or _DEFAULTS[kind]], alpha, budget, notes))
     if family is not None:
-        _compare(result, answers)
+        _compare(answers)
     answers.ask(check, fwer, within)
     destination.write(answers.render(destination.format))
 
@@ -121,15 +121,15 @@ def _check_intervals(family: Family) -> None:
         ) from None
 
 
-def _compare(result: Result, answers: Answers) -> None:
+def _compare(answers: Answers) -> None:
     """Say what the model's logic was worth."""
-    plain, added = None, None
+    analysis, plain, added = answers.analysis, None, None
     try:
-        plain = without_restrictions(result, result.budget).rejected
+        plain = analysis.without_restrictions(analysis.outcome.budget).rejected
     except UndecidedError as error:
         gain = f"what they added was not worked out: {error}"
     else:
-        added = len(result.rejected) - len(plain)
+        added = len(analysis.rejected) - len(plain)
         noun = "rejection" if added == 1 else "rejections"
         gain = f"added {added:,} {noun} to the {len(plain):,} made without them"
     answers.facts.append(Fact("Restrictions", gain))

@@ -12,8 +12,9 @@ import typer
 from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.options import Format, split, text
+from epartition.display.page import as_csv, as_json, records
 from epartition.errors import EpartitionError, InputError
-from epartition.io.page import as_csv, as_json, records
+from epartition.suites.methods import METHODS
 
 
 def simulate(
@@ -33,8 +34,8 @@ def simulate(
         list[str] | None,
         text(
             "NAMES",
-            "From calibrated, by+, ebh+, su+, intervals (each also with -unrestricted), bh, by, "
-            "su, ebh, holm and tukey.",
+            f"From {', '.join(METHODS)} (each also with -unrestricted), bh, by, su, ebh, holm and "
+            "tukey.",
             "--procedures",
             "--method",
         ),

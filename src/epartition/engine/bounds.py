@@ -22,8 +22,8 @@ class FloorSearch(BranchAndBound):
         super().__init__(suite, space)
         self.node_effort = 30 + suite.effort
 
-    def suspect(self, claim: Claim, state: State) -> Mask | None:
-        """Compare the least level with the most that the claim can call for."""
+    def likeliest_witness(self, claim: Claim, state: State) -> Mask | None:
+        """Compare the least scaled e-value with the most that the claim can call for."""
         inside, undecided = state == TRUE, state == OPEN
         true: Mask = inside | (undecided & claim.chosen)
         most = np.count_nonzero(true & claim.chosen) * claim.price
@@ -32,7 +32,7 @@ class FloorSearch(BranchAndBound):
             return None
         return true
 
-    def obstacle(self, true: Mask) -> Witness:
+    def _as_witness(self, true: Mask) -> Witness:
         """Say nothing: the suite may be asked about possible sets only."""
         return Witness(true, 1.0)
 
@@ -47,7 +47,7 @@ class SimesSearch(BranchAndBound):
         self._order = np.argsort(suite.values, kind="stable")
         self.node_effort = 300 + space.size / 4
 
-    def suspect(self, claim: Claim, state: State) -> Mask | None:
+    def likeliest_witness(self, claim: Claim, state: State) -> Mask | None:
         """Add the weakest chosen hypotheses to the true ones, then fill up with the weakest."""
         allowed = self._order[state[self._order] != FALSE]
         p, forced, chosen = (
@@ -63,12 +63,12 @@ class SimesSearch(BranchAndBound):
             core = forced.copy()
             core[optional[:count]] = True
             simes, size = pool.best_superset(p[core])
-            return self.suite.level_at(simes), core, size
+            return self.suite.scaled_e_at(simes), core, size
 
         def probe(low: int, high: int) -> Probe[int]:
-            level = weakest(low)[0]
+            scaled_e = weakest(low)[0]
             return Probe(
-                level - (held + high) * claim.price, level - (held + low) * claim.price, low
+                scaled_e - (held + high) * claim.price, scaled_e - (held + low) * claim.price, low
             )
 
         count = find_violation(0 if held else 1, len(optional), probe)
@@ -113,18 +113,18 @@ class AveragedSearch(BranchAndBound):
         own = [part for part in parts if np.isin(part.members, members).all()]
         return all(part.is_possible(true[part.members]) for part in own)
 
-    def suspect(self, claim: Claim, state: State) -> Mask | None:
+    def likeliest_witness(self, claim: Claim, state: State) -> Mask | None:
         """Search the number of blocks that take part."""
         known = np.append(state, FALSE)[self._members][:, np.newaxis]
         usable = self._usable & ((known == OPEN) | (known == self._patterns)).all(axis=2)
         if not usable.any(axis=1).all():
             return None
         chosen = np.append(claim.chosen, False)[self._members][:, np.newaxis]
-        dues = (self._patterns & chosen).sum(axis=2) * claim.price
-        dues = np.where(usable & self._active, dues, -np.inf)
+        demands = (self._patterns & chosen).sum(axis=2) * claim.price
+        demands = np.where(usable & self._active, demands, -np.inf)
         bound_in = ~(usable & ~self._active).any(axis=1)
-        probe = functools.partial(self._probe, dues, bound_in)
-        most = np.count_nonzero(np.isfinite(dues).any(axis=1))
+        probe = functools.partial(self._probe, demands, bound_in)
+        most = np.count_nonzero(np.isfinite(demands).any(axis=1))
         found = find_violation(max(1, int(bound_in.sum())), int(most), probe)
         if found is None:
             return None
@@ -133,12 +133,12 @@ class AveragedSearch(BranchAndBound):
         return true[:-1]
 
     def _probe(
-        self, dues: Floats, bound_in: Mask, low: int, high: int
+        self, demands: Floats, bound_in: Mask, low: int, high: int
     ) -> Probe[tuple[Indices, Indices]]:
-        costs = self.suite.weigh(high, self._evalues) - dues
+        costs = self.suite.weigh(high, self._evalues) - demands
         least = costs.min(axis=1)
         size = min(max(int(np.count_nonzero(bound_in | (least < 0))), low), high)
         blocks = np.lexsort((least, ~bound_in))[:size]
         taken = blocks, costs.argmin(axis=1)[blocks]
-        slack = (self.suite.weigh(size, self._evalues[taken]) - dues[taken]).sum()
+        slack = (self.suite.weigh(size, self._evalues[taken]) - demands[taken]).sum()
         return Probe(float(least[blocks].sum()), float(slack), taken)

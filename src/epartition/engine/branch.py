@@ -30,7 +30,7 @@ class BranchAndBound(Search):
         }
 
     @abstractmethod
-    def suspect(self, claim: Claim, state: State) -> Mask | None:
+    def likeliest_witness(self, claim: Claim, state: State) -> Mask | None:
         """Return None if no null set that agrees with `state` breaks the claim.
 
         Otherwise return the likeliest such set, be it possible or not.
@@ -38,11 +38,11 @@ class BranchAndBound(Search):
 
     def relax(self, claim: Claim) -> Witness | None:
         """Bound the root."""
-        true = self.suspect(claim, np.full(self.space.size, OPEN, dtype=np.int8))
-        return None if true is None else self.obstacle(true)
+        true = self.likeliest_witness(claim, np.full(self.space.size, OPEN, dtype=np.int8))
+        return None if true is None else self._as_witness(true)
 
-    def obstacle(self, true: Mask) -> Witness:
-        """Evaluate a suspect that may be impossible."""
+    def _as_witness(self, true: Mask) -> Witness:
+        """Evaluate a candidate that may be impossible."""
         return self.witness(true)
 
     def refute(self, claim: Claim, budget: Budget) -> Witness | None:
@@ -53,7 +53,7 @@ class BranchAndBound(Search):
             budget.spend(self.node_effort)
             if changed is not None and not propagate(changed, state, budget):
                 continue
-            true = self.suspect(claim, state)
+            true = self.likeliest_witness(claim, state)
             if true is None:
                 continue
             offender = first_offender(self.space.parts, true, budget)
@@ -70,7 +70,7 @@ class BranchAndBound(Search):
         return None
 
     def _pick(self, claim: Claim, true: Mask, choices: Indices) -> int:
-        """Prefer what makes the suspect suspect, and of that the strongest: it prunes the most."""
+        """Prefer the strongest of the chosen and true hypotheses, which prunes the most."""
         strength = np.zeros(len(true)) if self.suite.score is None else self.suite.score
         order = np.lexsort((strength[choices], claim.chosen[choices], true[choices]))
         return int(choices[order[-1]])

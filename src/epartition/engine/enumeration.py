@@ -1,4 +1,4 @@
-"""The definition, vectorised: hold every possible null set and its level."""
+"""The definition, vectorised: hold every possible null set and its scaled e-value."""
 
 import math
 
@@ -15,9 +15,9 @@ class Enumeration(ExactSearch):
 
     def __init__(self, suite: BaseSuite, space: Space, sets: Mask) -> None:
         super().__init__(suite, space)
-        self._sets, self._levels = sets, suite.levels(sets)
-        can_break = ~(self._levels >= 1)  # written so that a NaN could prove nothing
-        self._sets, self._levels = sets[can_break], self._levels[can_break]
+        self._sets, self._scaled_e_values = sets, suite.scaled_e_values(sets)
+        can_break = ~(self._scaled_e_values >= 1)  # written so that a NaN could prove nothing
+        self._sets, self._scaled_e_values = sets[can_break], self._scaled_e_values[can_break]
         self._counter = self._sets.astype(np.float32)  # exact for counts, and BLAS multiplies it
 
     def relax(self, claim: Claim) -> Witness | None:
@@ -25,9 +25,13 @@ class Enumeration(ExactSearch):
         if not len(self._sets):
             return None
         counts = (self._counter @ claim.chosen.astype(np.float32)).astype(np.float64)
-        slack = self._levels - counts * claim.price
+        slack = self._scaled_e_values - counts * claim.price
         worst = int(slack.argmin())
-        return None if slack[worst] >= 0 else Witness(self._sets[worst], float(self._levels[worst]))
+        return (
+            None
+            if slack[worst] >= 0
+            else Witness(self._sets[worst], float(self._scaled_e_values[worst]))
+        )
 
 
 def list_null_sets(space: Space, most: float, work: float) -> Mask | None:

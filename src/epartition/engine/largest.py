@@ -66,7 +66,7 @@ def worst_proportion(search: Search, chain: Indices, true: Mask, budget: Budget)
         return 0.0
     # The true null set is itself a cut, and mostly one that allows no mistake at all.
     sizes = np.arange(1, len(chain) + 1)
-    most = np.floor(min(1.0, search.suite.level(true)) * sizes / (1 - TOLERANCE))
+    most = np.floor(min(1.0, search.suite.scaled_e(true)) * sizes / (1 - TOLERANCE))
     proposer, wrong, total = Proposer(search, chain), 0, 1
     while True:
         least = wrong * sizes // total + 1

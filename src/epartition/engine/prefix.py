@@ -34,7 +34,7 @@ def longest_prefix(
             if witness is None:
                 proven, doubtful = length, doubtful[doubtful > length]
             else:
-                doubtful = doubtful[witness.spares(chain, doubtful) & (doubtful != length)]
+                doubtful = doubtful[witness.leaves_unbroken(chain, doubtful) & (doubtful != length)]
         if last_pass:
             break
         effort *= _GROWTH

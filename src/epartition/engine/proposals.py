@@ -25,14 +25,17 @@ class Proposer:
     def find(self, sizes: Indices, budget: Budget, *quotas: Quota) -> Indices | None:
         """Return an admissible set of one of the `sizes`, or None if there is none."""
         while len(sizes):
-            cuts = [(true, np.floor(level * sizes / (1 - TOLERANCE))) for true, level in self._cuts]
+            cuts = [
+                (true, np.floor(scaled_e * sizes / (1 - TOLERANCE)))
+                for true, scaled_e in self._cuts
+            ]
             proposal = self._propose(sizes, [*quotas, *cuts], budget)
             if proposal is None:
                 break
             witness = settle(self._search, Claim.of(proposal, self._search.space.size), budget)
             if witness is None:
                 return proposal
-            self._cuts.append((witness.true, witness.level))
+            self._cuts.append((witness.true, witness.scaled_e))
         return None
 
     def _propose(self, sizes: Indices, quotas: list[Quota], budget: Budget) -> Indices | None:

@@ -50,7 +50,9 @@ def singletons(search: Search, ranking: Indices, budget: Budget) -> tuple[Indice
             except Exhausted:
                 continue
             proven[i], doubtful[i] = witness is None, False
-            if witness is not None:  # its level is below 1, so it breaks each of its members
+            if (
+                witness is not None
+            ):  # its scaled e-value is below 1, so it breaks each of its members
                 doubtful &= ~witness.true
         effort *= 4
     return ranking[proven[ranking]], int(doubtful.sum())
@@ -67,7 +69,7 @@ def least_alpha(search_at: Callable[[float], Search], claim: Claim, budget: Budg
         if witness is None:
             return None
         share = int(np.count_nonzero(witness.true & claim.chosen)) / claim.total
-        return alpha * (share / witness.level) if witness.level else math.inf
+        return alpha * (share / witness.scaled_e) if witness.scaled_e else math.inf
 
     enough, alpha = math.inf, 1.0
     while (low := needed(alpha)) is None:

@@ -10,7 +10,7 @@ T = TypeVar("T")
 class Probe(NamedTuple, Generic[T]):
     """A look at one stretch: no slack in it is below `bound`, and `example` has `slack`.
 
-    The slack of a set is its level less what the claim calls for: a witness has a negative one.
+    A set's slack is its scaled e-value less what the claim calls for. A witness's is negative.
     """
 
     bound: float

@@ -31,24 +31,24 @@ class Claim:
 
     @property
     def price(self) -> float:
-        """The level that each chosen hypothesis in S calls for, less the tolerance."""
+        """The scaled e-value that each chosen hypothesis in S calls for, less the tolerance."""
         return (1 - TOLERANCE) / self.total
 
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """A set S and its level ``α·e_S``."""
+    """A set S and its scaled e-value ``α·e_S``."""
 
     true: Mask
-    level: float
+    scaled_e: float
 
     def breaks(self, claim: Claim) -> bool:
         """Tell whether this set breaks the claim's inequality."""
-        return not at_most(np.count_nonzero(self.true & claim.chosen) / claim.total, self.level)
+        return not at_most(np.count_nonzero(self.true & claim.chosen) / claim.total, self.scaled_e)
 
-    def spares(self, chain: Indices, lengths: Indices) -> Mask:
+    def leaves_unbroken(self, chain: Indices, lengths: Indices) -> Mask:
         """Mark the prefixes of `chain`, given by their `lengths`, that this set does not break."""
-        return at_most(self.true[chain].cumsum()[lengths - 1] / lengths, self.level)
+        return at_most(self.true[chain].cumsum()[lengths - 1] / lengths, self.scaled_e)
 
 
 class Search(ABC):
@@ -82,15 +82,15 @@ class Search(ABC):
     def longest_relaxed(self, chain: Indices, lengths: Indices) -> int:
         """Return the longest prefix of `chain`, of the ascending `lengths`, that `relax` proves."""
         while len(lengths):
-            obstacle = self.relax(Claim.of(chain[: lengths[-1]], self.space.size))
-            if obstacle is None:
+            relaxed = self.relax(Claim.of(chain[: lengths[-1]], self.space.size))
+            if relaxed is None:
                 return int(lengths[-1])
-            lengths = lengths[:-1][obstacle.spares(chain, lengths[:-1])]
+            lengths = lengths[:-1][relaxed.leaves_unbroken(chain, lengths[:-1])]
         return 0
 
     def witness(self, true: Mask) -> Witness:
         """Evaluate the suite at one set."""
-        return Witness(true, self.suite.level(true))
+        return Witness(true, self.suite.scaled_e(true))
 
 
 class ExactSearch(Search):

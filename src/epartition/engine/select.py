@@ -15,7 +15,7 @@ MOST_RESTRICTED = 20_000
 
 _WORTH_LISTING = 120_000  # null sets, which is all pairs of 10 groups; beyond it bounds are quicker
 _WORTH_LISTING_IF_COSTLY = 1 << 12
-_MOST_CELLS = 1 << 25  # of the table of null sets, so that it stays within about 200 MB
+_MOST_ENTRIES = 1 << 25  # of the table of null sets, so that it stays within about 200 MB
 _LISTING_WORK = 2_000_000  # beyond it a part is searched, not listed
 
 
@@ -34,7 +34,7 @@ def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Sea
     work = (
         budget if isinstance(suite, Bounded) and not suite.has_floor else min(budget, _LISTING_WORK)
     )
-    most = min(_worth_listing(suite), budget / suite.effort, _MOST_CELLS / space.size)
+    most = min(_worth_listing(suite), budget / suite.effort, _MOST_ENTRIES / space.size)
     sets = list_null_sets(space, most, work)
     if sets is not None:
         return Enumeration(suite, space, sets)

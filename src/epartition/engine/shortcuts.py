@@ -1,6 +1,6 @@
 """Polynomial searches for families that nothing restricts.
 
-Swapping a hypothesis for a weaker one never raises the level of these suites. So the worst null
+Swapping a hypothesis for a weaker one never raises the e-value of these suites. So the worst null
 set holds the weakest chosen hypotheses and the weakest of the others, and only two counts are
 left to search.
 """
@@ -25,11 +25,11 @@ _CLEAR = 1e-8  # relative; a violation this large is not the rounding of a runni
 
 
 class Tails(NamedTuple):
-    """A null set of `size` that holds the `chosen` weakest of the claim, and its level."""
+    """A null set of `size` that holds the `chosen` weakest of the claim, and its scaled e-value."""
 
     chosen: int
     size: int
-    level: float
+    scaled_e: float
 
 
 class Shortcut(ExactSearch):
@@ -65,7 +65,7 @@ class Shortcut(ExactSearch):
         taken[rest[::-1][: tails.size - tails.chosen]] = True
         true = np.empty_like(taken)
         true[self._ranking.order] = taken
-        return Witness(true, tails.level)
+        return Witness(true, tails.scaled_e)
 
     def longest_relaxed(self, chain: Indices, lengths: Indices) -> int:
         """Take the quick way if `chain` is the ranking itself."""
@@ -82,8 +82,8 @@ class Shortcut(ExactSearch):
             if tails is None:
                 return r
             # The same set holds all but r - chosen of any shorter prefix, and breaks it if long.
-            spared = (r - tails.chosen) / max(1 - tails.level - 2 * TOLERANCE, 1e-300)
-            place = min(place, int(np.searchsorted(lengths, int(min(spared, r)), "right"))) - 1
+            unbroken = (r - tails.chosen) / max(1 - tails.scaled_e - 2 * TOLERANCE, 1e-300)
+            place = min(place, int(np.searchsorted(lengths, int(min(unbroken, r)), "right"))) - 1
             last = tails.size
         return 0
 
@@ -104,8 +104,8 @@ class AdditiveShortcut(Shortcut):
     ) -> Probe[Tails]:
         weigh = functools.partial(self.suite.weigh, high)
         r, others = len(inside), len(outside)
-        gainful = _first(0, r, lambda a: weigh(inside[r - 1 - a]) >= price)
-        size = min(max(gainful, low), high)
+        negative_cost = _first(0, r, lambda a: weigh(inside[r - 1 - a]) >= price)
+        size = min(max(negative_cost, low), high)
         # `a` of the `size` cheapest are chosen: the next chosen costs more than the last other.
         a = _first(
             max(0, size - others),
@@ -113,10 +113,10 @@ class AdditiveShortcut(Shortcut):
             lambda a: weigh(inside[r - 1 - a]) - price >= weigh(outside[others - size + a]),
         )
         tails = inside[r - a :], outside[others - size + a :]
-        bound = level = sum(self.suite.total(high, tail) for tail in tails)
+        bound = scaled_e = sum(self.suite.total(high, tail) for tail in tails)
         if size < high and bound < a * price:
-            level = sum(self.suite.total(size, tail) for tail in tails)
-        return Probe(bound - a * price, level - a * price, Tails(a, size, level))
+            scaled_e = sum(self.suite.total(size, tail) for tail in tails)
+        return Probe(bound - a * price, scaled_e - a * price, Tails(a, size, scaled_e))
 
 
 class MeanShortcut(Shortcut):
@@ -129,7 +129,7 @@ class MeanShortcut(Shortcut):
         return self._running(self._ranked)
 
     def _running(self, ranked: Floats) -> Floats:
-        """Sum from the weakest up. A value at the cap lifts any set's level to 1 by itself."""
+        """Sum from the weakest up. A value at the cap lifts any scaled e-value to 1 by itself."""
         sums, cap = np.zeros(len(ranked) + 1), self.space.size / self.suite.alpha
         np.minimum(ranked[::-1], cap, out=sums[1:])
         with np.errstate(over="ignore"):
@@ -147,15 +147,15 @@ class MeanShortcut(Shortcut):
             counts = np.arange(high, low - 1, -step)[::-1]
             held = sums[len(outside) + counts] - sums[len(outside)]
             tails = self._of_some(counts, held, outside, sums, price)
-            if (level := tails.level * (1 + _CLEAR)) < tails.chosen * price:
-                return tails._replace(level=level)
+            if (scaled_e := tails.scaled_e * (1 + _CLEAR)) < tails.chosen * price:
+                return tails._replace(scaled_e=scaled_e)
             low, high = max(1, tails.chosen - step), min(r, tails.chosen + step)
         return self._of_all(self._ranked[:r], outside, sums, price)
 
     def _of_all(self, inside: Floats, outside: Floats, sums: Floats, price: float) -> Tails | None:
         counts, held = np.arange(1, len(inside) + 1), self._running(inside)[1:]
         tails = self._of_some(counts, held, outside, sums, price)
-        return tails if tails.level < tails.chosen * price else None
+        return tails if tails.scaled_e < tails.chosen * price else None
 
     def _of_some(
         self, counts: Indices, held: Floats, outside: Floats, sums: Floats, price: float
@@ -164,9 +164,11 @@ class MeanShortcut(Shortcut):
         due, alpha = counts * price, self.suite.alpha
         with np.errstate(over="ignore"):
             others = np.searchsorted(outside[::-1], due / alpha)
-            levels = (held + sums[others]) / (counts + others) * alpha
-        worst = int((levels / due).argmin())
-        return Tails(int(counts[worst]), int(counts[worst] + others[worst]), float(levels[worst]))
+            scaled_e_values = (held + sums[others]) / (counts + others) * alpha
+        worst = int((scaled_e_values / due).argmin())
+        return Tails(
+            int(counts[worst]), int(counts[worst] + others[worst]), float(scaled_e_values[worst])
+        )
 
 
 class SimesShortcut(Shortcut):
@@ -185,11 +187,11 @@ class SimesShortcut(Shortcut):
         @functools.cache
         def weakest(count: int) -> Tails:
             simes, size = self._pool.best_superset(inside[len(inside) - count :])
-            return Tails(count, size, self.suite.level_at(simes))
+            return Tails(count, size, self.suite.scaled_e_at(simes))
 
         def probe(low: int, high: int) -> Probe[Tails]:
             tails = weakest(low)
-            return Probe(tails.level - high * price, tails.level - low * price, tails)
+            return Probe(tails.scaled_e - high * price, tails.scaled_e - low * price, tails)
 
         return find_violation(1, len(inside), probe)
 

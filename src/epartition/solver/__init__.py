@@ -12,6 +12,6 @@ the simplest exact method that covers it:
 `smt`           everything else, by z3
 ==============  ==========================================================
 
-The last two answer one question at a time (`decider`); `search` and `enumeration` build whole
-parts from those answers. `consequences` finds what hypotheses say about one another.
+The last two answer one question at a time (`decider`); `searched` and `all_patterns` build
+whole parts from those answers. `consequences` finds what hypotheses say about one another.
 """

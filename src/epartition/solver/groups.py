@@ -10,7 +10,7 @@ from epartition.solver import implications, rank
 from epartition.solver.decider import Answer, Decider
 from epartition.solver.equalities import equality_parts
 from epartition.solver.formulas import Comparison, Formula, Truth, renumber
-from epartition.solver.search import SearchedPart
+from epartition.solver.searched import SearchedPart
 from epartition.solver.space import Part
 from epartition.solver.tables import Cases, TableDecider, TablePart
 

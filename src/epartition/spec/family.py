@@ -260,6 +260,15 @@ class Family:
         return self._of, (self._declared, self._title)
 
 
+def check_family(family: Family) -> Family:
+    """Refuse anything but a `Family`, such as a level passed in its place."""
+    if not isinstance(family, Family):
+        raise InputError(
+            f"family must be a Family, such as Family.free(names); got {type(family).__name__}"
+        )
+    return family
+
+
 def declaration(family: Family) -> Declaration:
     """Return the form in which the family is stored."""
     return family._declared

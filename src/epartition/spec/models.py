@@ -15,8 +15,8 @@ from epartition.solver.system import System
 from epartition.spec.declarations import Declaration, Equalities, Model, Unrestricted
 from epartition.spec.graphs import read_names
 from epartition.spec.parser import parse_formula, parse_relation
-from epartition.spec.slips import warn_of_hyphens, warn_of_typing_mistakes
 from epartition.spec.tokens import Source
+from epartition.spec.typos import warn_of_hyphens, warn_of_typing_mistakes
 from epartition.spec.wording import joined
 
 MOST_HYPOTHESES = 100_000

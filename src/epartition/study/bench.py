@@ -13,10 +13,11 @@ import pandas as pd
 
 from epartition._checks import check_alpha
 from epartition._numeric import Floats, Mask
+from epartition.api.posthoc import worst_mistake
+from epartition.api.result import Result, analysis_of
+from epartition.display.output import Location
+from epartition.display.page import Fact, Grid, Section, as_html, as_text
 from epartition.engine.budget import check_budget
-from epartition.engine.result import Result, worst_mistake
-from epartition.io.output import Location
-from epartition.io.page import Fact, Grid, Section, as_html, as_text
 from epartition.spec.wording import joined
 from epartition.study import catalogue
 from epartition.study.catalogue import Entry, Own, Setting
@@ -161,6 +162,11 @@ def simulate(
     budget : number, optional
         The work allowed for each search.
 
+    Returns
+    -------
+    Study
+        The estimates with their Monte Carlo errors, and any failures.
+
     Examples
     --------
     >>> from epartition import study
@@ -202,7 +208,7 @@ def _measure(
     answer = entry.run(draw, at)
     if isinstance(answer, Result):
         mask, exact = answer.mask, answer.exact
-        worst = worst_mistake(answer, true) if searched else np.nan
+        worst = worst_mistake(analysis_of(answer), true) if searched else np.nan
     else:
         mask, exact, worst = answer, True, np.nan
     rejected, false = int(mask.sum()), int(mask[true].sum())

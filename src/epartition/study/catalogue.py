@@ -6,17 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epartition import procedures
 from epartition._checks import as_floats, check_distinct, listing, unknown_name
+from epartition._notes import Notes
 from epartition._numeric import Mask, at_most
-from epartition.engine.result import Result, without_restrictions
+from epartition.analysis import analyse
+from epartition.api import baselines, procedures
+from epartition.api.result import Result, analysis_of
 from epartition.errors import InputError
+from epartition.evidence.contrasts import contrast_evidence
+from epartition.evidence.core import Evidence
+from epartition.evidence.marginals import marginal_evidence
+from epartition.evidence.values import value_evidence
 from epartition.spec.declarations import Equalities
 from epartition.spec.family import Family, declaration
-from epartition.spec.shapes import as_contrasts, as_regions
+from epartition.spec.geometry import as_contrasts, as_regions
 from epartition.study.scenarios import Draw
 from epartition.suites.calibration.complete_null import range_tail
 from epartition.suites.custom import Suite
+from epartition.suites.methods import METHODS, Method
 
 Own = Callable[[Draw], Any]
 """The user's procedure: from a draw to a `Suite`, a `Result` or a mask of rejections."""
@@ -33,19 +40,18 @@ class Setting(NamedTuple):
     budget: float | None
 
 
-def _calibrated(draw: Draw, at: Setting) -> Result:
-    return procedures.contrasts(
-        at.family, draw.estimates, draw.cov, draw.df, at.alpha, budget=at.budget
-    )
+def _evidence(needs: str, draw: Draw, family: Family, notes: Notes) -> Evidence:
+    if needs == "law":
+        return contrast_evidence(family, draw.estimates, draw.cov, draw.df)
+    if needs == "marginals":
+        se = np.sqrt(np.diag(np.asarray(draw.cov)))
+        return marginal_evidence(family, draw.estimates, se, notes)
+    return value_evidence(needs, getattr(draw, needs), family, notes)
 
 
-def _intervals(draw: Draw, at: Setting) -> Result:
-    se = np.sqrt(np.diag(np.asarray(draw.cov)))
-    return procedures.intervals(at.family, draw.estimates, se, at.alpha, budget=at.budget)
-
-
-def _plus(procedure: Callable[..., Result], kind: str, draw: Draw, at: Setting) -> Result:
-    return procedure(getattr(draw, kind), at.family, at.alpha, budget=at.budget)
+def _partitioning(method: Method, draw: Draw, at: Setting) -> Result:
+    evidence = _evidence(method.needs, draw, at.family, notes := Notes())
+    return Result(analyse(evidence, method, at.alpha, at.budget, notes))
 
 
 def _step_up(procedure: Callable[..., Mask], kind: str, draw: Draw, at: Setting) -> Mask:
@@ -99,7 +105,7 @@ class Entry(NamedTuple):
 
 def _unrestricted(run: Callable[[Draw, Setting], Any], draw: Draw, at: Setting) -> Result:
     # No budget, because the answer with the restrictions is thrown away.
-    return without_restrictions(run(draw, at._replace(budget=0)), at.budget)
+    return Result(analysis_of(run(draw, at._replace(budget=0))).without_restrictions(at.budget))
 
 
 def _own(make: Own, draw: Draw, at: Setting) -> Result | Mask:
@@ -119,23 +125,23 @@ def _own(make: Own, draw: Draw, at: Setting) -> Result | Mask:
     return answer if isinstance(answer, Result) else mask
 
 
-_PARTITIONING = {
-    "calibrated": Entry(_calibrated, ("estimates", "cov"), as_contrasts),
-    "by+": Entry(functools.partial(_plus, procedures.by_plus, "p"), ("p",)),
-    "ebh+": Entry(functools.partial(_plus, procedures.ebh_plus, "e"), ("e",)),
-    "su+": Entry(functools.partial(_plus, procedures.su_plus, "p"), ("p",)),
-    "intervals": Entry(_intervals, ("estimates", "cov"), as_regions),
-}
+def _method_entry(method: Method) -> Entry:
+    check = {"law": as_contrasts, "marginals": as_regions}.get(method.needs)
+    needs = (method.needs,) if check is None else ("estimates", "cov")
+    return Entry(functools.partial(_partitioning, method), needs, check)
+
+
+_PARTITIONING = {name: _method_entry(method) for name, method in METHODS.items()}
 CATALOGUE = {
     **_PARTITIONING,
     **{
         name + _UNRESTRICTED: entry._replace(run=functools.partial(_unrestricted, entry.run))
         for name, entry in _PARTITIONING.items()
     },
-    "bh": Entry(functools.partial(_step_up, procedures.bh, "p"), ("p",)),
-    "by": Entry(functools.partial(_step_up, procedures.by, "p"), ("p",)),
-    "su": Entry(functools.partial(_step_up, procedures.su, "p"), ("p",)),
-    "ebh": Entry(functools.partial(_step_up, procedures.ebh, "e"), ("e",)),
+    "bh": Entry(functools.partial(_step_up, baselines.bh, "p"), ("p",)),
+    "by": Entry(functools.partial(_step_up, baselines.by, "p"), ("p",)),
+    "su": Entry(functools.partial(_step_up, baselines.su, "p"), ("p",)),
+    "ebh": Entry(functools.partial(_step_up, baselines.ebh, "e"), ("e",)),
     "holm": Entry(_holm, ("p",)),
     "tukey": Entry(_tukey, ("estimates", "cov"), _check_all_pairs),
 }

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epartition.io.figures import INK, check_plot, literal, new_figure, save
-from epartition.io.output import Location
+from epartition.display.figures import INK, check_plot, literal, new_figure, save
+from epartition.display.output import Location
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

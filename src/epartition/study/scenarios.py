@@ -11,9 +11,8 @@ from scipy.special import ndtr, stdtr
 from epartition._checks import Name, as_floats, is_number, require, unknown_name
 from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
-from epartition.procedures.common import check_family
-from epartition.spec.family import Family, mask_of
-from epartition.suites.ebh import t_evalues
+from epartition.evidence.contrasts import t_evalues
+from epartition.spec.family import Family, check_family, mask_of
 
 _SKEW = 0.75  # of the logarithm; the errors then have a skewness of 3.3
 
@@ -99,6 +98,11 @@ def one_way(
         Skewed errors are log-normal with a skewness of 3.3, scaled to the same mean and sd.
     name : str, optional
 
+    Returns
+    -------
+    Scenario
+        For `simulate` or `audit`.
+
     Examples
     --------
     >>> one_way([0, 0, 1]).true
@@ -163,6 +167,11 @@ def z_tests(
         average over both signs.
     two_sided : bool
     name : str, optional
+
+    Returns
+    -------
+    Scenario
+        For `simulate` or `audit`.
 
     Examples
     --------

@@ -12,9 +12,9 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from epartition._numeric import Floats, Mask, at_most
+from epartition.display import digits
+from epartition.display.page import Fact, Grid, Section, as_html, as_text
 from epartition.errors import InputError
-from epartition.io import digits
-from epartition.io.page import Fact, Grid, Section, as_html, as_text
 from epartition.solver.listing import open_state
 from epartition.solver.space import OPEN, TRUE, Space
 from epartition.spec.family import null_space
@@ -123,6 +123,11 @@ def audit(
         Each needs a true hypothesis.
     replicates, seed, executor
         As for `simulate`.
+
+    Returns
+    -------
+    Audit
+        What was found in each scenario.
 
     Examples
     --------

@@ -11,7 +11,6 @@ from epartition.suites.shapes import Symmetric
 class BYPlus(Symmetric):
     """``α·e_S = Σ 1{h_s·p_i ≤ α} / max(1, ⌈s·h_s·p_i/α⌉)``, valid under any dependence."""
 
-    method = "by+"
     title = "BY+"
     assumptions = ("each p-value is valid; any dependence between them is allowed",)
 

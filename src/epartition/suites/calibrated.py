@@ -9,14 +9,15 @@ import numpy as np
 
 from epartition._numeric import Floats, at_most
 from epartition.errors import InputError
+from epartition.evidence.contrasts import p_value
+from epartition.evidence.core import ExactT
 from epartition.suites.by import grid_weights
 from epartition.suites.calibration.complete_null import max_t_test
 from epartition.suites.calibration.cost import cost_bounds
-from epartition.suites.calibration.step_up import entry_levels, step_up_count
-from epartition.suites.calibration.tails import p_value
+from epartition.suites.calibration.step_up import q_values, step_up_count
 from epartition.suites.shapes import Additive
 
-BASE_LEVEL = 0.9
+BASE_SHARE = 0.9
 """A hypothesis weighs 1 / (BH's count at this share of alpha), or less if it enters later."""
 
 RESERVE = 0.25
@@ -30,30 +31,21 @@ class Calibrated(Additive):
 
     Parameters
     ----------
-    t : ndarray, shape (m,)
-        The contrasts' statistics, studentized by one variance estimate.
-    coefficients : ndarray, shape (m, k)
-        The contrasts, over k parameters.
-    covariance : ndarray, shape (k, k)
-        Of the parameters' estimates, up to a factor.
-    df : float
-        The variance estimate's degrees of freedom, at least 1; inf for a known variance.
+    law : ExactT
     alpha : float
-    base_level, reserve : float
+    score : ndarray, optional
+        The ranking; by default ``|t|``.
+    base_share, reserve : float
         The suite's two constants. Any values in (0, 1) give a valid suite.
     """
 
-    method = "calibrated"
-
     def __init__(
         self,
-        t: Floats,
-        coefficients: Floats,
-        covariance: Floats,
-        df: float,
+        law: ExactT,
         alpha: float,
+        score: Floats | None = None,
         *,
-        base_level: float = BASE_LEVEL,
+        base_share: float = BASE_SHARE,
         reserve: float = RESERVE,
     ) -> None:
         if alpha < LEAST_ALPHA:
@@ -62,22 +54,17 @@ class Calibrated(Additive):
                 f"{alpha!r}. Use BY+"
             )
         self.alpha, self._reserve = alpha, reserve
-        self.score = np.abs(t)
+        t, coefficients, covariance, df = law
+        self.score = np.abs(t) if score is None else score
         self.p = p_value(t, df)
         self.eligible = at_most(self.p, alpha)
         self._m = m = len(t)
 
-        test, rejects = max_t_test(float(self.score.max()), coefficients, covariance, df, alpha)
+        test, rejects = max_t_test(float(np.abs(t).max()), coefficients, covariance, df, alpha)
         self.complete = float(rejects)
         self.title = f"e-Partitioning with the calibrated suite ({test} for the complete null)"
-        self.assumptions = (
-            "the estimates are jointly normal with known correlations",
-            "their variances are known"
-            if np.isinf(df)
-            else "one independent variance estimate studentizes them all",
-        )
 
-        q, base = entry_levels(self.p, alpha), base_level * alpha
+        q, base = q_values(self.p, alpha), base_share * alpha
         counts = step_up_count(self.p, np.maximum(q, base), alpha)
         self._gain = np.where(self.eligible, 1 / np.maximum(counts, 1), 0.0)
         allowances = self._allowance(np.arange(m, 0, -1))

@@ -52,7 +52,6 @@ class Suite:
 class Custom(Bounded):
     """A `Suite` on a family's names, with every answer checked."""
 
-    method = "custom"
     title = "e-Partitioning with a custom suite"
 
     def __init__(self, suite: Suite, names: Sequence[Name], alpha: float) -> None:
@@ -66,7 +65,11 @@ class Custom(Bounded):
         if self.has_floor:
             self.assumptions += ("lower_bound never exceeds the e_S that it bounds",)
 
-    def level(self, true: Mask) -> float:
+    def columns(self) -> dict[str, Floats]:
+        """Show the score, if there is one."""
+        return {} if self.score is None else {"score": self.score}
+
+    def scaled_e(self, true: Mask) -> float:
         """Scale the suite's e-value."""
         return min(1.0, self.alpha * self.evalue(true))
 

@@ -1,7 +1,6 @@
-"""The interval suite: each parameter is tested against the cell that the null set leaves it."""
+"""The interval suite: each parameter is tested against the values that the null set leaves it."""
 
 import copy
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -9,42 +8,40 @@ from scipy.special import log_ndtr
 
 from epartition._numeric import Floats, Mask
 from epartition.errors import UndecidedError
-from epartition.spec.shapes import Region
-from epartition.suites.ebh import PRIOR_VARIANCE
+from epartition.evidence.contrasts import PRIOR_VARIANCE
+from epartition.evidence.core import Marginals
+from epartition.spec.geometry import Region
 from epartition.suites.shapes import Averaged, Block
 
 _MOST_SUBSETS = 4096
 
 
 class Intervals(Averaged):
-    """The mean, over the parameters with a true hypothesis, of the least e-value on their cell.
+    """The mean, over the parameters with a true hypothesis, of their least possible e-value.
 
-    `estimates` and `se` hold one value for each region; a missing estimate is no evidence.
+    A missing estimate is no evidence.
     """
 
-    method = "intervals"
     title = "e-Partitioning with the interval suite"
     assumptions = (
         "each estimate is normal around its parameter, with the stated standard error taken as "
         "known; any dependence between the estimates is allowed",
     )
 
-    def __init__(
-        self,
-        regions: Sequence[Region],
-        estimates: Floats,
-        se: Floats,
-        alpha: float,
-        g: float = PRIOR_VARIANCE,
-    ) -> None:
+    def __init__(self, marginals: Marginals, alpha: float, score: Floats | None = None) -> None:
+        regions = marginals.regions
         self.alpha, self.effort = alpha, 1 + len(regions) // 4
-        self._lines = [_Line(*given, g) for given in zip(regions, estimates, se, strict=True)]
+        self._lines = [_Line(*given, PRIOR_VARIANCE) for given in zip(*marginals, strict=True)]
         self.blocks = tuple(line.block(use_false=True) for line in self._lines)
         self.evalues = np.empty(sum(len(region.members) for region in regions))
         for line in self._lines:
             truth = line.region.truth
             self.evalues[line.region.members] = [line.evalue(row, row) for row in truth]
-        self.score = self.evalues
+        self.score = self.evalues if score is None else score
+
+    def columns(self) -> dict[str, Floats]:
+        """Show the e-value of each hypothesis alone."""
+        return {"e": self.evalues}
 
     def unrestricted(self) -> Self:
         """Return the intersection version, in which a false hypothesis says nothing."""
@@ -74,10 +71,10 @@ class _Line:
             evalues.append(self.evalue(intersection, intersection & ~cut))
         return Block(self.region.members, patterns, np.array(evalues))
 
-    def evalue(self, intersection: Mask, cell: Mask) -> float:
-        """Return the infimum over `cell` of the e-value that suits its piece of `intersection`."""
+    def evalue(self, intersection: Mask, allowed: Mask) -> float:
+        """Return the least e-value on `allowed`, each suited to its piece of `intersection`."""
         if self._missing:
-            return 0.0 if cell.any() else np.inf
+            return 0.0 if allowed.any() else np.inf
         to_minus_infinity = np.logical_and.accumulate(intersection)
         to_plus_infinity = np.logical_and.accumulate(intersection[::-1])[::-1]
         # E⁺ rises with z and E⁻ falls; their mean is least at the z nearest to 0.
@@ -86,7 +83,7 @@ class _Line:
             [self._two_sided(np.clip(0.0, self._z_low, self._z_high)), self._upward(self._z_low)],
             self._upward(-self._z_high),
         )
-        return float(evalues[cell].min(initial=np.inf))
+        return float(evalues[allowed].min(initial=np.inf))
 
     def _two_sided(self, z: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -1,6 +1,6 @@
 """The shapes that a suite can have. The engine picks its algorithm from these, never from a name.
 
-Everything here speaks of the *level* of a null set S, which is ``α·e_S``. A level is only ever
+Everything here speaks of the *scaled e-value* of a null set S, which is ``α·e_S``. It is only ever
 compared with a proportion, so a suite may cap it, or any term of it, at 1.
 """
 
@@ -19,10 +19,10 @@ class BaseSuite(ABC):
 
     Attributes
     ----------
-    method, title : str
-        The suite's name in JSON and in print.
+    title : str
+        The suite's name in print.
     assumptions : tuple of str
-        What must hold for every e_S to be an e-value.
+        What must hold, beyond what the evidence assumes, for every e_S to be an e-value.
     alpha : float
     alpha_free : bool
         Whether e_S is the same at every level.
@@ -31,12 +31,11 @@ class BaseSuite(ABC):
     eligible : ndarray of bool or None
         The hypotheses that may be reported; None for all.
     effort : int
-        The work to charge for the level of one set.
+        The work to charge for the scaled e-value of one set.
     """
 
-    method: str
     title: str
-    assumptions: tuple[str, ...]
+    assumptions: tuple[str, ...] = ()
     alpha: float
     alpha_free: bool = False
     score: Floats | None = None
@@ -44,18 +43,22 @@ class BaseSuite(ABC):
     effort: int = 1
 
     @abstractmethod
-    def level(self, true: Mask) -> float:
+    def scaled_e(self, true: Mask) -> float:
         """Return ``α·e_S`` for the non-empty set marked by `true`."""
 
-    def levels(self, sets: Mask) -> Floats:
-        """Return the level of each row."""
-        return np.array([self.level(row) for row in sets], dtype=np.float64)
+    def scaled_e_values(self, sets: Mask) -> Floats:
+        """Return the scaled e-value of each row."""
+        return np.array([self.scaled_e(row) for row in sets], dtype=np.float64)
 
     def at(self, alpha: float) -> Self:
         """Return the same e-values at another level; only for a suite that is free of alpha."""
         other = copy.copy(self)
         other.alpha = alpha
         return other
+
+    def columns(self) -> dict[str, Floats]:
+        """Return what the suite adds to the table of the hypotheses."""
+        return {}
 
     def unrestricted(self) -> Self:
         """Return the suite as it would be if it used no logic of the family."""
@@ -69,16 +72,16 @@ class Bounded(BaseSuite):
 
     @abstractmethod
     def floor(self, inside: Mask, undecided: Mask) -> float:
-        """Bound the level of each possible set that holds `inside` and any of `undecided`."""
+        """Bound ``α·e_S`` for each possible S that holds `inside` and any of `undecided`."""
 
 
 class Additive(BaseSuite):
-    """The level is ``Σ_{i∈S} w(|S|, i)``, with w non-negative and non-increasing in ``|S|``.
+    """Here ``α·e_S = Σ_{i∈S} w(|S|, i)``, with w non-negative and non-increasing in ``|S|``.
 
     Attributes
     ----------
     complete : float or None
-        The level of the set of all hypotheses, where it does not follow the sum.
+        The scaled e-value of the set of all hypotheses, where it does not follow the sum.
     """
 
     complete: float | None = None
@@ -87,23 +90,23 @@ class Additive(BaseSuite):
     def weights(self, size: int) -> Floats:
         """Return ``w(size, i)`` for every hypothesis, each at most 1."""
 
-    def level(self, true: Mask) -> float:
+    def scaled_e(self, true: Mask) -> float:
         """Sum the weights of one set."""
         size = int(np.count_nonzero(true))
         if size == len(true) and self.complete is not None:
             return self.complete
         return float(self.weights(size)[true].sum())
 
-    def levels(self, sets: Mask) -> Floats:
+    def scaled_e_values(self, sets: Mask) -> Floats:
         """Sum the weights of many sets, a size at a time."""
         sizes = sets.sum(axis=1)
-        levels = np.empty(len(sets))
+        scaled_e_values = np.empty(len(sets))
         for size in np.unique(sizes).tolist():
             rows = sizes == size
-            levels[rows] = sets[rows] @ self.weights(size)
+            scaled_e_values[rows] = sets[rows] @ self.weights(size)
         if self.complete is not None:
-            levels[sizes == sets.shape[1]] = self.complete
-        return levels
+            scaled_e_values[sizes == sets.shape[1]] = self.complete
+        return scaled_e_values
 
 
 class Symmetric(Additive):
@@ -142,21 +145,21 @@ class Mean(Symmetric):
 
 
 class Simes(BaseSuite):
-    """The level is ``min(1, scale / Simes(S))`` for the p-values in `values`."""
+    """The scaled e-value is ``min(1, scale / Simes(S))`` for the p-values in `values`."""
 
     values: Floats
     scale: float
     effort = 10
 
-    def level_at(self, simes: float) -> float:
-        """Return the level of a set with this Simes p-value."""
+    def scaled_e_at(self, simes: float) -> float:
+        """Return the scaled e-value of a set with this Simes p-value."""
         return self.scale / max(simes, self.scale)
 
-    def level(self, true: Mask) -> float:
+    def scaled_e(self, true: Mask) -> float:
         """Combine the p-values of one set."""
-        return float(self.levels(true[np.newaxis])[0])
+        return float(self.scaled_e_values(true[np.newaxis])[0])
 
-    def levels(self, sets: Mask) -> Floats:
+    def scaled_e_values(self, sets: Mask) -> Floats:
         """Combine the p-values of many sets."""
         order = np.argsort(self.values)
         members = sets[:, order]
@@ -184,22 +187,22 @@ class Averaged(BaseSuite):
     alpha_free = True
 
     def weigh(self, size: int | Indices, evalues: Floats) -> Floats:
-        """Return what blocks with these e-values add to the level when `size` blocks take part."""
+        """Return what blocks with these e-values add to ``α·e_S`` when `size` blocks take part."""
         with np.errstate(over="ignore"):
             return np.minimum(1.0, evalues * self.alpha / size)
 
-    def level(self, true: Mask) -> float:
+    def scaled_e(self, true: Mask) -> float:
         """Average over the blocks of one set."""
-        return float(self.levels(true[np.newaxis])[0])
+        return float(self.scaled_e_values(true[np.newaxis])[0])
 
-    def levels(self, sets: Mask) -> Floats:
+    def scaled_e_values(self, sets: Mask) -> Floats:
         """Average over the blocks of many sets."""
         parts = [sets[:, block.members] for block in self.blocks]
         sizes = np.sum([part.any(axis=1) for part in parts], axis=0)
-        levels = np.zeros(len(sets))
+        scaled_e_values = np.zeros(len(sets))
         for block, part in zip(self.blocks, parts, strict=True):
             evalues = np.full(len(sets), np.inf)
             for pattern, evalue in zip(block.patterns, block.evalues, strict=True):
                 evalues[(part == pattern).all(axis=1)] = evalue
-            levels += np.where(part.any(axis=1), self.weigh(sizes, evalues), 0.0)
-        return levels
+            scaled_e_values += np.where(part.any(axis=1), self.weigh(sizes, evalues), 0.0)
+        return scaled_e_values

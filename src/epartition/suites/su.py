@@ -9,7 +9,6 @@ from epartition.suites.shapes import Simes
 class SuPlus(Simes):
     """``α·e_S = min(1, α·l_α / Simes(S))``, valid under PRDN."""
 
-    method = "su+"
     title = "Su+"
     assumptions = (
         "each p-value is valid",
@@ -18,12 +17,12 @@ class SuPlus(Simes):
     )
 
     def __init__(self, p: Floats, alpha: float, score: Floats | None = None) -> None:
-        self.values, self.alpha, self.scale = p, alpha, su_level(alpha)
+        self.values, self.alpha, self.scale = p, alpha, su_threshold(alpha)
         self.score = -p if score is None else score
 
 
-def su_level(alpha: float) -> float:
-    """Return ``α·l_α``, the level q at which BH has FDR ``q − q·log q = α`` under PRDN."""
+def su_threshold(alpha: float) -> float:
+    """Return ``α·l_α``, the threshold q at which BH has FDR ``q − q·log q = α`` under PRDN."""
     from scipy.special import lambertw
 
     if alpha == 1:  # the branch point, where lambertw gives NaN

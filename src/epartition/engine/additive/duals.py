@@ -43,13 +43,13 @@ class Prices(NamedTuple):
 
 
 def reduce_costs(
-    clauses: Clauses, prices: Prices, costs: Floats, gainful: Floats
+    clauses: Clauses, prices: Prices, costs: Floats, negative_cost: Floats
 ) -> tuple[float, Floats]:
     """Return the offset and the reduced costs that these prices prove."""
     offset, reduced = interruptible(_apply)(
-        clauses, prices.priced, prices.values, costs - prices.extra[1] * gainful
+        clauses, prices.priced, prices.values, costs - prices.extra[1] * negative_cost
     )
-    total = prices.values.sum() + prices.extra[1] * gainful.sum()
+    total = prices.values.sum() + prices.extra[1] * negative_cost.sum()
     return offset + prices.extra[1] - _ROUNDING * total, reduced
 
 
@@ -76,7 +76,7 @@ def ascend(
     clauses: Clauses,
     prices: Prices,
     costs: Floats,
-    gainful: Floats,
+    negative_cost: Floats,
     state: State,
     least_size: int,
     unit: float,
@@ -89,8 +89,10 @@ def ascend(
     priced, values, extra, x = prices.priced, prices.values, prices.extra.copy(), prices.x.copy()
     spent, best, stalled, step = 0.0, -np.inf, 0, _FIRST_STEP
     for turn in range(_MOST_ROUNDS):
-        priced, values = _take_up(clauses, priced, values, x)
-        offset, reduced = _apply(clauses, priced, values, costs - extra[0] - extra[1] * gainful)
+        priced, values = _add_violated_clauses(clauses, priced, values, x)
+        offset, reduced = _apply(
+            clauses, priced, values, costs - extra[0] - extra[1] * negative_cost
+        )
         bound = offset + extra[0] * least_size + extra[1]
         for i in range(len(x)):
             if state[i] == TRUE or (state[i] != FALSE and reduced[i] < 0):
@@ -102,7 +104,15 @@ def ascend(
             break
         spent += 5 + len(clauses) / 250 + (len(priced) + len(x)) * _CENTRES * _SWEEPS / 60
         _descend(
-            clauses[priced], values, extra, x, reduced, gainful, state, least_size, step / unit
+            clauses[priced],
+            values,
+            extra,
+            x,
+            reduced,
+            negative_cost,
+            state,
+            least_size,
+            step / unit,
         )
         step = min(step * _STEP_GROWTH, _LARGEST_STEP)
     kept = values > 0
@@ -116,7 +126,7 @@ def _descend(
     extra: Floats,
     x: Floats,
     reduced: Floats,
-    gainful: Floats,
+    negative_cost: Floats,
     state: State,
     least_size: int,
     step: float,
@@ -133,8 +143,8 @@ def _descend(
     for _ in range(_CENTRES):
         for _ in range(_SWEEPS):
             _sweep(places, values, push)
-            extra[0] += _meet(moved, ones, least_size, extra[0])
-            extra[1] += _meet(moved, gainful, 1, extra[1])
+            extra[0] += _reprice_minimum(moved, ones, least_size, extra[0])
+            extra[1] += _reprice_minimum(moved, negative_cost, 1, extra[1])
         for i in range(m):
             centre = min(max(moved[i], 0.0), 1.0)
             moved[i] += centre - x[i]
@@ -162,7 +172,7 @@ def _sweep(places: NDArray[np.uint32], values: Floats, push: Floats) -> None:
 
 
 @kernel
-def _meet(pushed: Floats, weights: Floats, least: int, price: float) -> float:
+def _reprice_minimum(pushed: Floats, weights: Floats, least: int, price: float) -> float:
     """Push the variables toward ``weights·x ≥ least``; return the change in its price."""
     total, count = 0.0, 1.0
     for i in range(len(pushed)):
@@ -176,7 +186,9 @@ def _meet(pushed: Floats, weights: Floats, least: int, price: float) -> float:
 
 
 @kernel
-def _take_up(clauses: Clauses, old: Indices, prices: Floats, x: Floats) -> tuple[Indices, Floats]:
+def _add_violated_clauses(
+    clauses: Clauses, old: Indices, prices: Floats, x: Floats
+) -> tuple[Indices, Floats]:
     """Add the clauses that `x` breaks, and drop those that have no price and room to spare."""
     m = len(x)
     truth = np.concatenate((1 - x[::-1], np.zeros(1), x))

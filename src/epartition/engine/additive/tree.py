@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _SPLIT = 0.3  # the stretch of sizes is halved when it accounts for this share of a failed bound
 _MOST_REMEMBERED = 256
-_GAINFUL_FIRST = 3  # how much sooner to branch on a hypothesis of negative cost
+_NEGATIVE_FIRST = 3  # how much sooner to branch on a hypothesis of negative cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +75,15 @@ class AdditiveSearch(Search):
             if true is None:
                 return Probe(bound, bound, None)
             found = self.witness(true)
-            return Probe(bound, found.level - claim.price * (true & claim.chosen).sum(), found)
+            return Probe(bound, found.scaled_e - claim.price * (true & claim.chosen).sum(), found)
 
         return self._complete(claim) or find_violation(0, len(self._sizes) - 1, probe)
 
     def refute(self, claim: Claim, budget: Budget) -> Witness | None:
         """Search the tree depth first: bound, look for a witness, branch."""
-        obstacle = self.relax(claim)
-        if obstacle is None or not self._large or (obstacle.true.all() and self._all_possible):
-            return obstacle
+        relaxed = self.relax(claim)
+        if relaxed is None or not self._large or (relaxed.true.all() and self._all_possible):
+            return relaxed
         budget.spend(self._bound_effort)
         from epartition.engine.additive.duals import Prices
 
@@ -141,7 +141,7 @@ class AdditiveSearch(Search):
     def _bound(
         self, claim: Claim, node: _Node, costs: Floats, budget: Budget
     ) -> tuple[_Node, Mask] | None:
-        """Return None if the node holds no witness; else it with new prices, and a suspect."""
+        """Return None if the node holds no witness; else it with new prices, and a candidate."""
         from epartition.engine.additive.duals import ascend, reduce_costs
 
         budget.spend(self._bound_effort)
@@ -149,14 +149,14 @@ class AdditiveSearch(Search):
         if cheapest is None:
             return None
         clauses, prices = self._clauses, node.prices
-        gainful = ((costs < 0) & (node.state != FALSE)).astype(np.float64)
+        negative_cost = ((costs < 0) & (node.state != FALSE)).astype(np.float64)
         least_size, left = int(node.sizes[0]), float(budget.left)
         prices, work = ascend(
-            clauses, prices, costs, gainful, node.state, least_size, claim.price, left
+            clauses, prices, costs, negative_cost, node.state, least_size, claim.price, left
         )
         budget.spend(min(work, left))
         budget.spend(2 * self._bound_effort)
-        offset, reduced = reduce_costs(clauses, prices, costs, gainful)
+        offset, reduced = reduce_costs(clauses, prices, costs, negative_cost)
         if self._cheapest(reduced, node.sizes, node.state, offset)[1] is None:
             return None
         return replace(node, prices=prices), cheapest
@@ -196,7 +196,7 @@ class AdditiveSearch(Search):
                 ]
         if not len(choices):
             return []
-        doubt = np.minimum(x, 1 - x)[choices] * np.where(costs[choices] < 0, _GAINFUL_FIRST, 1)
+        doubt = np.minimum(x, 1 - x)[choices] * np.where(costs[choices] < 0, _NEGATIVE_FIRST, 1)
         pick = int(choices[doubt.argmax()])
         part = self._large[self._owner[pick]]
         values = (FALSE, TRUE) if x[pick] >= 0.5 else (TRUE, FALSE)

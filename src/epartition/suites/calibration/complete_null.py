@@ -19,13 +19,13 @@ def max_t_test(
     name, tail = _choose(coefficients, covariance, df)
     p = 2 * float(stdtr(df, -largest))
     # Every such test lies between the unadjusted one and Šidák's, which needs no integral.
-    if p <= sidak_level(alpha, len(coefficients)):
+    if p <= sidak_threshold(alpha, len(coefficients)):
         return name, True
     return name, p <= alpha and tail is not None and tail(largest) <= alpha * (1 - _MARGIN)
 
 
-def sidak_level(alpha: float, m: int) -> float:
-    """Return the level for each of m two-sided normal or t tests, whatever their correlations."""
+def sidak_threshold(alpha: float, m: int) -> float:
+    """Return the threshold for m two-sided p-values of t tests, whatever their correlations."""
     return 1.0 if alpha == 1 else -float(np.expm1(np.log1p(-alpha) / m))
 
 

@@ -1,0 +1,67 @@
+"""The one step from evidence to a decision: build the suite, and run the engine."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from epartition._checks import check_alpha
+from epartition._notes import Notes
+from epartition._numeric import Mask
+from epartition.engine.outcome import Outcome, solve
+from epartition.engine.search import Claim
+from epartition.evidence.core import Evidence
+from epartition.solver.space import Space
+from epartition.spec.family import declaration, names_at
+from epartition.suites.methods import Method
+from epartition.suites.shapes import BaseSuite
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The evidence, what the method made of it, and the notes: all that any display needs."""
+
+    evidence: Evidence
+    method: Method
+    outcome: Outcome
+    notes: tuple[str, ...]
+
+    @property
+    def suite(self) -> BaseSuite:
+        """The e-values of the null sets."""
+        return self.outcome.search.suite
+
+    @functools.cached_property
+    def rejected(self) -> tuple[Any, ...]:
+        """The names of the rejected hypotheses, strongest first."""
+        return names_at(self.evidence.family, self.outcome.rejected)
+
+    @property
+    def mask(self) -> Mask:
+        """Which hypotheses are rejected, in the family's order."""
+        return Claim.of(self.outcome.rejected, len(self.evidence.family)).chosen
+
+    @property
+    def exact(self) -> bool:
+        """Whether a larger budget could add no rejection."""
+        return self.outcome.upper_bound == len(self.outcome.rejected)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """All that the guarantee rests on."""
+        premises = declaration(self.evidence.family).premises
+        return *self.evidence.assumptions, *self.suite.assumptions, *premises
+
+    def without_restrictions(self, budget: float | None) -> Self:
+        """Return what the same evidence gives when none of the family's logic is used."""
+        family = self.evidence.family
+        outcome = solve(self.suite.unrestricted(), family, budget, Space(len(family)))
+        return replace(self, outcome=outcome)
+
+
+def analyse(
+    evidence: Evidence, method: Method, alpha: float, budget: float | None, notes: Notes
+) -> Analysis:
+    """Decide which hypotheses may be rejected, and raise the warnings among the notes."""
+    suite = method.suite(evidence, check_alpha(alpha))
+    issued = notes.issue()
+    return Analysis(evidence, method, solve(suite, evidence.family, budget), issued)

@@ -1,0 +1,1 @@
+"""The public functions and the classes of their results. They only join the other stages."""

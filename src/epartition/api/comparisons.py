@@ -1,0 +1,184 @@
+"""The functions that compare groups. Each reads its kind of input, and tests the pairs."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from epartition._checks import Name
+from epartition._notes import Notes
+from epartition.analysis import analyse
+from epartition.api.result import PairwiseResult
+from epartition.errors import InputError
+from epartition.estimates.pairs import choose_pairs
+from epartition.evidence.tests import PairTest, find_test
+from epartition.evidence.values import matrix_evidence
+from epartition.read.labels import point_out_lookalikes, point_out_summaries
+from epartition.read.observations import read_long, read_wide
+from epartition.read.summaries import read_summary
+from epartition.suites.methods import METHODS, Method, find_method
+
+Columns = Name | Sequence[Name] | None
+
+
+def pairwise(
+    frame: Any,
+    response: Name | None = None,
+    group: Columns = None,
+    alpha: float = 0.05,
+    *,
+    method: str | None = None,
+    control: Name | None = None,
+    pairs: Iterable[Sequence[Name]] | None = None,
+    blocks: Columns = None,
+    covariates: Columns = None,
+    test: str = "t",
+    wide: bool = False,
+    budget: float | None = None,
+) -> PairwiseResult:
+    """Find the pairs of groups that differ, with the false discovery rate controlled.
+
+    By default the errors are assumed independent and normal, with one variance. Rows with a
+    missing value are dropped and counted in the result's notes.
+
+    Parameters
+    ----------
+    frame : DataFrame or mapping of columns
+        One row for each observation. It is never modified.
+    response : str
+        The column of measurements.
+    group : str or list of str
+        The column of labels. With several, their combinations are compared.
+    alpha : float
+        The level, in (0, 1].
+    method : {"calibrated", "by+", "ebh+"}, optional
+        By default "calibrated" for ``test="t"``, and "by+" for the other tests, which allow no
+        other. "ebh+" finds far fewer differences, but lets alpha be chosen afterwards.
+    control : label, optional
+        Compare each other group with this one only, as treatment minus control.
+    pairs : list of (label, label), optional
+        Compare these pairs only.
+    blocks, covariates : str or list of str, optional
+        Columns of labels, and of numbers, that the means are adjusted for. For repeated measures
+        give the subject as a block, which assumes sphericity.
+    test : {"t", "welch", "rank"}
+        t tests on the pooled variance, Welch's t tests, or Mann–Whitney tests.
+    wide : bool
+        Each column is a group, apart from `blocks` and `covariates`.
+    budget : number, optional
+        The work allowed. If it ends, the result is still proven but not `exact`.
+
+    Returns
+    -------
+    PairwiseResult
+        The pairs that differ, with the means, the letters and a sentence for a methods section.
+
+    Warns
+    -----
+    EpartitionWarning
+        If the variances are clearly unequal, or two labels differ only in case or spacing.
+
+    See Also
+    --------
+    pairwise_from_summary, pairwise_from_pvalues : For when the observations are not at hand.
+
+    References
+    ----------
+    .. [1] Goeman, de Heide and Solari, "The e-Partitioning Principle of False Discovery Rate
+       Control"; merged into Xu et al. (2025), arXiv:2509.02517.
+
+    Examples
+    --------
+    >>> import epartition as ep
+    >>> data = {"old": [4.1, 5.0, 4.4, 4.7], "new": [6.2, 5.8, 6.6], "cheap": [4.6, 4.2, 5.1]}
+    >>> result = ep.pairwise(data, wide=True)
+    >>> result.rejected
+    ('old vs new', 'new vs cheap')
+    >>> result.letters()
+    {'old': 'b', 'new': 'a', 'cheap': 'b'}
+    """
+    (pair_test, chosen), notes = _choose(test, method), Notes()
+    if not wide:
+        rows = read_long(frame, response, group, blocks, covariates, notes)
+    elif response is None and group is None:
+        rows = read_wide(frame, blocks, covariates, notes)
+    else:
+        raise InputError("in a wide table each column is a group; leave out response and group")
+    evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
+    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
+
+
+def pairwise_from_summary(
+    means: Any,
+    sds: Any,
+    sizes: Any,
+    alpha: float = 0.05,
+    *,
+    method: str | None = None,
+    control: Name | None = None,
+    pairs: Iterable[Sequence[Name]] | None = None,
+    test: str = "t",
+    budget: float | None = None,
+) -> PairwiseResult:
+    """Do what `pairwise` does, from each group's mean, standard deviation and size.
+
+    Parameters
+    ----------
+    means, sds, sizes : mapping, Series or sequence
+        By group. The standard deviations are those of the observations, with divisor n - 1; they
+        are not standard errors. One number for `sds` or `sizes` stands for every group.
+
+    The others are those of `pairwise`, except that ranks cannot be had from summaries.
+
+    Returns
+    -------
+    PairwiseResult
+        The pairs that differ, as from `pairwise`.
+
+    Examples
+    --------
+    >>> import epartition as ep
+    >>> ep.pairwise_from_summary({"a": 10, "b": 11, "c": 15}, [2, 2, 2], [8, 8, 8]).rejected
+    ('a vs c', 'b vs c')
+    """
+    (pair_test, chosen), notes = _choose(test, method), Notes()
+    groups, summary = read_summary(means, sds, sizes)
+    point_out_lookalikes(groups, notes)
+    point_out_summaries(groups, notes)
+    evidence = pair_test.on_summary(summary, choose_pairs(groups, control, pairs), notes)
+    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
+
+
+def pairwise_from_pvalues(
+    matrix: Any, alpha: float = 0.05, *, budget: float | None = None
+) -> PairwiseResult:
+    """Apply restricted BY+ to a square matrix of unadjusted p-values, as scikit-posthocs returns.
+
+    Each p-value must test that two groups are equal. Any dependence between them is allowed.
+
+    Parameters
+    ----------
+    matrix : DataFrame or array
+        Symmetric, with one triangle empty, or as R's ``pairwise.t.test`` lays it out. A missing
+        p-value counts as no evidence.
+    alpha : float
+        The level, in (0, 1].
+    budget : number, optional
+        The work allowed. If it ends, the result is still proven but not `exact`.
+
+    Returns
+    -------
+    PairwiseResult
+        The pairs that differ, as from `pairwise`.
+
+    Examples
+    --------
+    >>> import epartition as ep
+    >>> ep.pairwise_from_pvalues([[1, 0.001, 0.04], [0.001, 1, 0.3], [0.04, 0.3, 1]]).rejected
+    ('0 vs 1', '0 vs 2')
+    """
+    evidence = matrix_evidence(matrix, notes := Notes())
+    return PairwiseResult(analyse(evidence, METHODS["by+"], alpha, budget, notes))
+
+
+def _choose(test: str, method: str | None) -> tuple[PairTest, Method]:
+    found = find_test(test)
+    return found, find_method(found.default_method if method is None else method, for_pairs=True)

@@ -1,0 +1,268 @@
+"""What every procedure returns."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+from epartition._checks import Name
+from epartition._notes import Notes, warn
+from epartition._numeric import Mask
+from epartition.analysis import Analysis
+from epartition.api import posthoc
+from epartition.api.verdict import Verdict
+from epartition.display import plots, report, sentences
+from epartition.display.group_table import group_columns, group_letters
+from epartition.display.output import Location
+from epartition.display.page import as_frame, as_html, as_text
+from epartition.errors import InputError
+from epartition.fit.omnibus import Omnibus
+from epartition.spec.family import Family
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 60  # in a repr; the command line prints them all
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A set of rejections that is proven admissible, and the means to ask about any other.
+
+    The false discovery rate is controlled over all admissible sets at once, so any of them may be
+    picked after seeing the data. Each question takes a `budget` of work, which defaults to the
+    one that the result was computed with.
+
+    The calibrated suite never proposes a hypothesis with p > alpha: `fwer`, `largest` and `sets`
+    choose among the others, unless it is named in `including`. `check` judges any set.
+    """
+
+    _analysis: Analysis
+
+    @property
+    def family(self) -> Family:
+        """The hypotheses."""
+        return self._analysis.evidence.family
+
+    @property
+    def method(self) -> str:
+        """The name of the method, such as "calibrated", "by+" or "custom"."""
+        return self._analysis.method.name
+
+    @property
+    def alpha(self) -> float:
+        """The level."""
+        return self._analysis.suite.alpha
+
+    @property
+    def alpha_free(self) -> bool:
+        """Whether the level may be chosen after seeing the data, with `at` and `min_alpha`."""
+        return self._analysis.suite.alpha_free
+
+    @property
+    def budget(self) -> int:
+        """The work that the search was allowed."""
+        return self._analysis.outcome.budget
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader should know about the input, such as rows that were dropped."""
+        return self._analysis.notes
+
+    @property
+    def rejected(self) -> tuple[Any, ...]:
+        """The names of the rejected hypotheses, strongest first."""
+        return self._analysis.rejected
+
+    @property
+    def mask(self) -> Mask:
+        """Which hypotheses are rejected, in the family's order."""
+        return self._analysis.mask
+
+    @property
+    def upper_bound(self) -> int:
+        """The most rejections that a larger budget could give."""
+        return self._analysis.outcome.upper_bound
+
+    @property
+    def exact(self) -> bool:
+        """Whether no longer prefix of the ranking is admissible; with no ranking, no larger set."""
+        return self._analysis.exact
+
+    def check(self, names: Iterable[Name], *, budget: float | None = None) -> Verdict:
+        """Tell whether these hypotheses may be rejected as a set.
+
+        Returns
+        -------
+        Verdict
+            If it refutes the set, it has a witness: a null set that the data cannot rule out.
+        """
+        return posthoc.check(self._analysis, names, budget)
+
+    def fwer(self, *, budget: float | None = None) -> tuple[Any, ...]:
+        """Find the hypotheses that are admissible alone: together they control the FWER.
+
+        Returns
+        -------
+        tuple
+            Their names, strongest first.
+        """
+        return _names_with_warning(posthoc.fwer(self._analysis, budget))
+
+    def largest(
+        self,
+        within: Iterable[Name] | None = None,
+        including: Iterable[Name] = (),
+        at_most: int | None = None,
+        *,
+        budget: float | None = None,
+    ) -> tuple[Any, ...]:
+        """Find a largest admissible set of any shape.
+
+        Parameters
+        ----------
+        within : names, optional
+            Choose from these only.
+        including : names
+            These must be in the set. It is an error if no admissible set holds them.
+        at_most : int, optional
+            The largest size allowed.
+
+        Returns
+        -------
+        tuple
+            The names, strongest first.
+
+        Warns
+        -----
+        EpartitionWarning
+            If the budget ended first. The set is then admissible, but not proven largest.
+        """
+        found = posthoc.largest(self._analysis, within, including, at_most, budget)
+        return _names_with_warning(found)
+
+    def sets(self, *, budget: float | None = None) -> Iterator[frozenset[Any]]:
+        """List the non-empty admissible sets, lazily. Each may take the whole budget.
+
+        Returns
+        -------
+        iterator of frozenset
+            It never just stops short: if the budget ends, it raises `UndecidedError`.
+        """
+        return posthoc.sets(self._analysis, budget)
+
+    def min_alpha(self, names: Iterable[Name], *, budget: float | None = None) -> float:
+        """Find the least level at which these hypotheses are admissible.
+
+        Returns
+        -------
+        float
+            It is above 1 if they are admissible at no level.
+        """
+        return posthoc.min_alpha(self._analysis, names, budget)
+
+    def at(self, alpha: float, *, budget: float | None = None) -> Self:
+        """Repeat the analysis at another level, which may be chosen after seeing the data.
+
+        Returns
+        -------
+        Result
+            A new result; this one is unchanged.
+        """
+        return type(self)(posthoc.at(self._analysis, alpha, budget))
+
+    def table(self) -> "pd.DataFrame":
+        """Tabulate the evidence and the decisions.
+
+        Returns
+        -------
+        DataFrame
+            One row for each hypothesis, in the family's order.
+        """
+        return as_frame(report.rows(self._analysis))
+
+    def letters(self) -> dict[Any, str]:
+        """Give the groups letters: two share one exactly when their pair is not rejected.
+
+        Returns
+        -------
+        dict
+            Each group's letters. Past 52, each is a letter and a number, with spaces between them.
+        """
+        letters = group_letters(self._analysis)
+        if letters is None:
+            raise InputError(
+                "letters need all pairs of some groups to be tested, as a shared letter would "
+                "otherwise speak of a pair that was not; use pairwise() without control and pairs"
+            )
+        return letters
+
+    def plot(
+        self, path: Location | None = None, *, kind: str = "both", ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the groups that were compared, with their letters, and their differences.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Save the figure here, as PNG, SVG or PDF.
+        kind : {"both", "means", "differences"}
+            The panels to draw.
+        ax : matplotlib Axes, optional
+            Draw one panel into these.
+
+        Returns
+        -------
+        matplotlib Axes
+            Those of the first panel; ``ax.figure`` holds both.
+        """
+        return plots.draw(self._analysis, path, kind, ax)
+
+    def __repr__(self) -> str:
+        return as_text(report.sections(self._analysis, _MOST_ROWS))
+
+    def _repr_html_(self) -> str:
+        return as_html(report.sections(self._analysis, _MOST_ROWS))
+
+
+class PairwiseResult(Result):
+    """A `Result` about pairs of groups, with what a paper needs of them."""
+
+    @property
+    def anova(self) -> Omnibus | None:
+        """The test that all groups are equal; None if only p-values were given."""
+        groups = self._analysis.evidence.groups
+        return None if groups is None else groups.omnibus
+
+    def means(self) -> "pd.DataFrame":
+        """Tabulate the groups. With blocks or covariates the means are adjusted.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group: group, n, mean, se, median and letters. What the test does not
+            use is NaN, such as the medians under t tests.
+        """
+        return as_frame(group_columns(self._analysis))
+
+    def methods_sentence(self) -> str:
+        """Describe the analysis for a methods section.
+
+        Returns
+        -------
+        str
+            It names the tests, the procedure, the level and the assumptions.
+        """
+        return sentences.methods_sentence(self._analysis)
+
+
+def analysis_of(result: Result, earlier: Notes | None = None) -> Analysis:
+    """Return the analysis behind a result, with any `earlier` notes ahead of its own."""
+    analysis = result._analysis
+    return replace(analysis, notes=(*earlier.issue(), *analysis.notes)) if earlier else analysis
+
+
+def _names_with_warning(selection: posthoc.Selection) -> tuple[Any, ...]:
+    if selection.doubt:
+        warn(selection.doubt)
+    return selection.names

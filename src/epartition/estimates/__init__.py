@@ -1,0 +1,1 @@
+"""A fit becomes `Means`, and `Pairs` says which of them are compared."""

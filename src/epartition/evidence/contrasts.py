@@ -1,0 +1,72 @@
+"""t tests of linear contrasts of a model's means."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtr
+
+from epartition._checks import listing, require
+from epartition._numeric import Floats
+from epartition.errors import InputError
+from epartition.estimates.means import Means, estimable
+from epartition.evidence.core import Evidence, ExactT
+from epartition.fit.given import given_fit
+from epartition.spec.family import Family
+from epartition.spec.geometry import as_contrasts
+
+PRIOR_VARIANCE = 9.0
+"""g: the variance, in squared standard errors, of the effects that a mixture e-value expects."""
+
+
+def contrast_evidence(family: Family, estimates: Any, cov: Any, df: float | None) -> Evidence:
+    """Test the family's linear equalities on the user's estimates or fitted model."""
+    parameters, weights, constants = as_contrasts(family)
+    fit, picks = given_fit(parameters, estimates, cov, df)
+    if (lost := ~estimable(fit, picks, weights)).any():
+        raise InputError(
+            f"the model cannot estimate {listing(itertools.compress(family.names, lost))}, because "
+            "its columns are collinear; drop the hypothesis or the redundant terms"
+        )
+    return t_tests(family, Means(fit, parameters, picks), weights, constants)
+
+
+def t_tests(
+    family: Family, means: Means, weights: Floats, constants: Floats | float = 0.0
+) -> Evidence:
+    """Test that each row of `weights` times the means equals its constant."""
+    fit, covariance = means.fit, means.covariance
+    variances = np.einsum("ij,ij->i", weights @ covariance, weights)
+    # A variance that is only what rounding left of a cancellation is none.
+    noise = 1e-12 * np.square(weights) @ np.diag(covariance)
+    require(variances > noise, "each contrast needs a positive variance", variances, family.names)
+    estimate = weights @ means.offsets + (fit.origin * weights.sum(axis=1) - constants)
+    se, df = fit.scale * np.sqrt(variances), fit.df(weights, means.functions)
+    t = estimate / se
+    return Evidence(
+        family,
+        estimate=estimate,
+        se=se,
+        t=t,
+        df=df,
+        p=p_value(t, df),
+        e=t_evalues(t, float(df[0])),
+        score=np.abs(t),
+        law=ExactT(t, weights, covariance, float(df[0])),
+        assumptions=fit.assumptions,
+    )
+
+
+def p_value(t: Floats, df: Floats | float) -> Floats:
+    """Return two-sided p-values."""
+    return np.asarray(2 * stdtr(df, -np.abs(t)), dtype=np.float64)
+
+
+def t_evalues(t: Floats, df: float, g: float = PRIOR_VARIANCE) -> Floats:
+    """Return the Bayes factors of t statistics under a normal prior of variance `g`."""
+    with np.errstate(over="ignore"):
+        if np.isinf(df):
+            return np.asarray(np.exp(g * np.square(t) / (2 * (1 + g)) - np.log1p(g) / 2))
+        # (1 + t²/ν) / (1 + t²/(ν(1+g))), arranged so that a huge t gives its limit, 1 + g
+        ratio = 1 + g - g / (1 + np.square(t) / (df * (1 + g)))
+        return np.asarray(np.exp((df + 1) / 2 * np.log(ratio) - np.log1p(g) / 2))

@@ -1,0 +1,92 @@
+"""What every kind of test hands on: to the suite, and to the reader."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from epartition._numeric import Floats
+from epartition.estimates.pairs import Pairs
+from epartition.fit.omnibus import Omnibus
+from epartition.spec.family import Family
+from epartition.spec.geometry import Region
+
+
+class ExactT(NamedTuple):
+    """Contrasts of jointly normal estimates, studentized by one independent variance estimate."""
+
+    t: Floats
+    coefficients: Floats
+    covariance: Floats
+    """The covariance of the estimates, up to a factor."""
+    df: float
+
+
+class Marginals(NamedTuple):
+    """A normal estimate of each region's parameter, with nothing known of their dependence."""
+
+    regions: Sequence[Region]
+    estimates: Floats
+    se: Floats
+
+
+class Groups(NamedTuple):
+    """An entry for each group, with NaN where the test gives it no meaning."""
+
+    n: Floats
+    mean: Floats
+    se: Floats
+    df: Floats
+    median: Floats
+    omnibus: Omnibus
+    centre: str = "mean"
+    """What the estimates are differences of: "mean", "adjusted mean" or "median"."""
+
+    @property
+    def centres(self) -> Floats:
+        """Each group's `centre`."""
+        return self.median if self.centre == "median" else self.mean
+
+
+class Observed(NamedTuple):
+    """Each group's sorted values, with the names of their columns."""
+
+    response: str
+    group: str
+    samples: Sequence[Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the data say of each hypothesis of a family. Whatever a test does not give is None.
+
+    Attributes
+    ----------
+    estimate, se, t, df, p, e : ndarray
+        One entry for each hypothesis, with NaN where a statistic has no meaning.
+    score : ndarray
+        It ranks the hypotheses as p does, and goes on doing so where p underflows.
+    law, marginals
+        What is known of the joint law of the statistics, or of each estimate alone.
+    assumptions : tuple of str
+        What must hold for the statistics to have that law.
+    tests : str
+        It completes "compared by …".
+    pairs, groups, observed
+        Where groups are compared: which ones, their summaries and their values.
+    """
+
+    family: Family
+    estimate: Floats | None = None
+    se: Floats | None = None
+    t: Floats | None = None
+    df: Floats | None = None
+    p: Floats | None = None
+    e: Floats | None = None
+    score: Floats | None = None
+    law: ExactT | None = None
+    marginals: Marginals | None = None
+    assumptions: tuple[str, ...] = ()
+    tests: str = ""
+    pairs: Pairs | None = None
+    groups: Groups | None = None
+    observed: Observed | None = None

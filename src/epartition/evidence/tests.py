@@ -1,0 +1,73 @@
+"""The one table of the tests that compare pairs of groups."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from epartition._checks import listing, unknown_name
+from epartition._notes import Notes
+from epartition._numeric import Floats
+from epartition.errors import InputError
+from epartition.estimates.pairs import Pairs
+from epartition.evidence.core import Evidence, Observed
+from epartition.evidence.pooled import adjusted_tests, pooled_tests
+from epartition.evidence.ranks import rank_tests
+from epartition.evidence.welch import welch_tests
+from epartition.read.summaries import Summary, summarise
+
+if TYPE_CHECKING:
+    from epartition.read.observations import Observations
+
+
+@dataclass(frozen=True)
+class PairTest:
+    """A test, with a function for each form of data that it can take.
+
+    A test of summaries serves samples too. `adjusted` takes rows with blocks or covariates.
+    """
+
+    name: str
+    default_method: str
+    of_summaries: Callable[[Summary, Pairs, Notes], Evidence] | None = None
+    of_samples: Callable[[Sequence[Floats], Pairs, Notes], Evidence] | None = None
+    adjusted: Callable[["Observations", Pairs, Notes], Evidence] | None = None
+
+    def on_summary(self, summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
+        """Test the pairs from each group's mean, standard deviation and size."""
+        if self.of_summaries is None:
+            able = listing(test.name for test in TESTS.values() if test.of_summaries)
+            raise InputError(f"test={self.name!r} needs the observations themselves; use {able}")
+        return self.of_summaries(summary, pairs, notes)
+
+    def on_rows(self, rows: "Observations", pairs: Pairs, notes: Notes) -> Evidence:
+        """Test the pairs from the observations."""
+        samples = rows.samples()
+        if rows.blocks or rows.covariates:
+            if self.adjusted is None:
+                raise InputError(
+                    f"test={self.name!r} compares independent groups, and cannot adjust for blocks "
+                    "or covariates; use test='t'"
+                )
+            evidence = self.adjusted(rows, pairs, notes)
+        elif self.of_samples is not None:
+            evidence = self.of_samples(samples, pairs, notes)
+        else:
+            evidence = self.on_summary(summarise(samples), pairs, notes)
+        return replace(evidence, observed=Observed(rows.response_name, rows.group_name, samples))
+
+
+TESTS = {
+    test.name: test
+    for test in [
+        PairTest("t", "calibrated", of_summaries=pooled_tests, adjusted=adjusted_tests),
+        PairTest("welch", "by+", of_summaries=welch_tests),
+        PairTest("rank", "by+", of_samples=rank_tests),
+    ]
+}
+
+
+def find_test(name: str) -> PairTest:
+    """Return the test with this name, or refuse the name."""
+    if not isinstance(name, str) or name not in TESTS:
+        raise unknown_name("test", name, TESTS)
+    return TESTS[name]

@@ -1,0 +1,81 @@
+"""Welch's t tests of the pairs, each on its own two variances."""
+
+import numpy as np
+from scipy.special import betaln, stdtr
+
+from epartition._checks import listing
+from epartition._notes import Notes
+from epartition._numeric import Floats, blank
+from epartition.errors import InputError
+from epartition.estimates.pairs import Pairs
+from epartition.evidence.core import Evidence, Groups
+from epartition.fit.omnibus import Omnibus, f_test
+from epartition.fit.one_way import check_variation
+from epartition.read.summaries import Summary
+
+_UNDERFLOW = 1e-300
+
+
+def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
+    """Test each pair on its own two variances."""
+    check_variation(summary)
+    sizes, u, v = summary.sizes, pairs.first, pairs.second
+    if single := [pairs.groups[i] for i in np.union1d(u, v) if sizes[i] == 1]:
+        raise InputError(
+            f"Welch's test needs at least two observations in each group; {listing(single)} has "
+            "one. Leave it out, or use test='t', which pools the variance"
+        )
+    errors = summary.sds / np.sqrt(sizes)
+    estimate, se = pairs.differences(summary.offsets), np.hypot(errors[u], errors[v])
+    if (untestable := se == 0).any():
+        se[untestable] = np.nan
+        notes.warn(
+            f"Both groups are constant in {pairs.names(untestable)}, so Welch's test is not "
+            "defined: kept in the family as no evidence (p = 1)."
+        )
+    t = estimate / se
+    df = 1 / ((errors[u] / se) ** 4 / (sizes[u] - 1) + (errors[v] / se) ** 4 / (sizes[v] - 1))
+    p = np.where(untestable, 1.0, 2 * stdtr(df, -np.abs(t)))
+    means, errors = summary.origin + summary.offsets, np.where(sizes > 1, errors, np.nan)
+    omnibus = _welch_anova(summary.offsets, errors, sizes)
+    return Evidence(
+        pairs.family,
+        estimate=estimate,
+        se=se,
+        t=t,
+        df=df,
+        p=p,
+        score=_minus_log_p(p, t, df),
+        tests="two-sided Welch t tests",
+        assumptions=(
+            "the observations are independent and normal, with any variances",
+            "Welch's approximate p-values are accurate",
+        ),
+        pairs=pairs,
+        groups=Groups(sizes, means, errors, sizes - 1, blank(len(sizes)), omnibus),
+    )
+
+
+def _minus_log_p(p: Floats, t: Floats, df: Floats) -> Floats:
+    """Return -log p; where p underflows, from the leading term of the t distribution's tail."""
+    score = -np.log(np.maximum(p, _UNDERFLOW))
+    far = p < _UNDERFLOW
+    half, log_odds = df[far] / 2, 2 * np.log(np.abs(t[far])) - np.log(df[far])
+    log_p = np.logaddexp(0, -log_odds) / 2 - half * np.logaddexp(0, log_odds)
+    score[far] = np.maximum(score[far], np.log(half) + betaln(half, 0.5) - log_p)
+    return score
+
+
+def _welch_anova(means: Floats, errors: Floats, sizes: Floats) -> Omnibus:
+    # SciPy's f_oneway needs the observations, and a table of summaries has none.
+    k = len(means)
+    if not np.all(errors > 0):
+        return Omnibus("Welch's ANOVA", np.nan, k - 1.0, np.nan, np.nan)
+    weights = (errors.min() / errors) ** 2
+    weights /= weights.sum()
+    correction = float(np.sum((1 - weights) ** 2 / (sizes - 1))) / (k * k - 1)
+    with np.errstate(over="ignore"):
+        between = float(np.sum(((means - weights @ means) / errors) ** 2)) / (k - 1)
+    return f_test(
+        "Welch's ANOVA", between / (1 + 2 * (k - 2) * correction), k - 1, 1 / (3 * correction)
+    )

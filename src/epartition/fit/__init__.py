@@ -1,0 +1,1 @@
+"""Observations become a `Fit`. There is one file for each kind of model."""

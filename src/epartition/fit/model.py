@@ -1,0 +1,69 @@
+"""What every kind of model hands on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from epartition._numeric import Floats
+from epartition.fit.omnibus import Omnibus
+from epartition.read.summaries import Summary
+
+
+@dataclass(frozen=True)
+class FixedDf:
+    """The rule of a model in which every contrast has the same degrees of freedom."""
+
+    value: float
+
+    def __call__(self, weights: Floats, functions: Floats) -> Floats:
+        """Repeat the value for each contrast."""
+        return np.full(len(weights), self.value)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted model.
+
+    Attributes
+    ----------
+    coefficients : ndarray, shape (p,)
+    covariance : ndarray, shape (p, p)
+        Times ``scale**2`` it is that of the coefficients. Apart, neither overflows.
+    df : callable
+        ``df(weights, functions)`` gives the degrees of freedom of each row of their product.
+    assumptions : tuple of str
+        What the model takes for granted about the data.
+    scale, origin : float
+        Every mean is measured from `origin`, which keeps small differences between large values.
+    null_space : ndarray, optional
+        Orthonormal columns that span the null space of the design, after each of the design's
+        columns was divided by its entry in `column_lengths`.
+    link : str
+        The scale of the coefficients: "identity", or the function that leads to it.
+    description : str
+        The model in words, if it is more than one mean for each group.
+    """
+
+    coefficients: Floats
+    covariance: Floats
+    df: Callable[[Floats, Floats], Floats]
+    assumptions: tuple[str, ...]
+    scale: float = 1.0
+    origin: float = 0.0
+    null_space: Floats | None = None
+    column_lengths: Floats | float = 1.0
+    link: str = "identity"
+    description: str = ""
+
+
+class GroupFit(NamedTuple):
+    """A fit with the functions of its coefficients that are the groups' means."""
+
+    fit: Fit
+    functions: Floats
+    residuals: Summary
+    omnibus: Omnibus
+    functions_by_size: Floats | None = None
+    """These weight each block by its size, for a design in which equal weights fail."""

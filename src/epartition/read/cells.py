@@ -1,0 +1,106 @@
+"""Cells of text, read as numbers or as labels. Nothing doubtful is guessed or dropped."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epartition._checks import listing
+from epartition._notes import Notes
+from epartition._numeric import Floats
+from epartition.errors import InputError
+
+MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", ".")
+"""As spelt here: "None", "Na", "null" and "-" may well name a group."""
+
+MISSING_NUMBERS = (*MISSING_LABELS, "None", "n.a.", "missing", "\\N", "-", "--", "–", "—", "?")
+"""In any letter case."""
+
+_SPACES = " '’\u00a0\u202f\u2009"  # that may stand between thousands
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACES}][0-9]{{3}})+"
+    digits = rf"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return re.compile(rf"[-+−]?(?:(?:{digits})(?:e[-+−]?[0-9]+)?|inf|infinity)", re.IGNORECASE)
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PYTHON = {
+    ".": str.maketrans("−", "-", "," + _SPACES),
+    ",": str.maketrans("−,", "-.", "." + _SPACES),
+}
+
+Text = Mapping[str, "pd.Series[Any]"]
+
+
+def parse_numbers(
+    columns: Text, decimal: str | None, usual: str, missing: Collection[str]
+) -> dict[str, Floats]:
+    """Read columns that share a decimal mark: `decimal` if given, else the one that fits.
+
+    "1,234" fits both. It is read by the mark that is `usual` for the file, if it holds that one.
+    """
+    absent = {"", *(spelling.casefold() for spelling in missing)}
+    cells = {name: column.str.strip() for name, column in columns.items()}
+    texts = {text for column in cells.values() for text in column.unique()}
+    texts = {text for text in texts if text.casefold() not in absent}
+    misfits = {mark: {t for t in texts if not _NUMBER[mark].fullmatch(t)} for mark in ".,"}
+    mark = decimal or min(misfits, key=lambda mark: (len(misfits[mark]), mark != usual))
+    if misfits[mark]:
+        mixed = not misfits["." if mark == "," else ","] >= misfits[mark]
+        remedy = f"the decimal mark is taken to be {mark!r} (see --decimal)" if mixed else ""
+        raise InputError(
+            f"{_locate(cells, misfits[mark])}, which is not a number; "
+            + (remedy or "correct it, or leave it empty if it is missing")
+        )
+    other = "." if usual == "," else ","
+    if not (decimal or any(misfits.values())) and (unclear := {t for t in texts if other in t}):
+        raise InputError(
+            f"{_locate(cells, unclear)}, in which {other!r} may mark decimals or thousands; "
+            "name the decimal mark with --decimal"
+        )
+    value = {text: float(text.translate(_TO_PYTHON[mark])) for text in texts}
+    return {
+        name: np.array([value.get(text, np.nan) for text in column.tolist()], dtype=np.float64)
+        for name, column in cells.items()
+    }
+
+
+def _locate(cells: Text, texts: set[str]) -> str:
+    found = {name: column[column.isin(texts)] for name, column in cells.items()}
+    name, wrong = next((name, wrong) for name, wrong in found.items() if len(wrong))
+    more = f" ({len(wrong) - 1:,} more like it)" if len(wrong) > 1 else ""
+    return f"row {wrong.index[0]} of column {name!r} has {wrong.iloc[0]!r}{more}"
+
+
+def parse_labels(
+    name: str, column: "pd.Series[Any]", missing: Collection[str], notes: Notes
+) -> "pd.Series[Any]":
+    """Return labels as text without the spaces around them, and None for what is missing."""
+    codes, raw = pd.factorize(column)
+    labels = [unicodedata.normalize("NFC", text.strip()) for text in raw]
+    if marked := sorted(set(labels).intersection(missing) - {""}):
+        notes.add(
+            f"In column {name!r}, {listing(marked)} was read as missing; --missing '' keeps it "
+            "as a label."
+        )
+    series = pd.Series(labels)
+    if merged := sorted(set(series[series.duplicated()]) - {"", *missing}):
+        notes.warn(
+            f"In column {name!r}, spellings of {listing(merged)} that differ only in the spacing "
+            "around them were read as one label."
+        )
+    kept = [None if label in ("", *missing) else label for label in labels]
+    by_code = np.array([*kept, None], dtype=object)  # the spare entry is where the code -1 leads
+    return pd.Series(by_code[codes], index=column.index, dtype=object)
+
+
+def complete(names: "pd.Series[Any]", kind: str) -> list[str]:
+    """Return a column of names, none of which may be empty."""
+    if names.isna().any():
+        raise InputError(f"row {names.isna().idxmax()} has no {kind}; every row needs a name")
+    return names.tolist()

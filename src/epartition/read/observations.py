@@ -1,0 +1,194 @@
+"""A long or a wide table, turned into complete rows of numbers and codes."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epartition._checks import Name, listing
+from epartition._notes import Notes
+from epartition._numeric import Floats
+from epartition.errors import InputError
+from epartition.read.columns import Factor, cross, find_column, numbers_in, read_factor
+from epartition.read.labels import point_out_lookalikes, point_out_summaries
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The response and the terms of the model, one entry for each row."""
+
+    response_name: str
+    group_name: str
+    response: Floats
+    group: Factor
+    blocks: Mapping[Name, Factor]
+    covariates: Mapping[Name, Floats]
+
+    def samples(self) -> list[Floats]:
+        """Return each group's responses, sorted, so that the order of the rows leaves no trace."""
+        labels, codes = self.group
+        # numpy sorts narrow integers in linear time.
+        order = np.argsort(codes.astype(np.min_scalar_type(len(labels))), kind="stable")
+        samples = np.split(self.response[order], np.cumsum(np.bincount(codes))[:-1])
+        for sample in samples:
+            sample.sort()
+        return samples
+
+
+def read_long(
+    table: Any, response: Any, group: Any, blocks: Any, covariates: Any, notes: Notes
+) -> Observations:
+    """Read a table with one row for each observation."""
+    frame = _as_frame(table)
+    groups, blocks, covariates = _names(group), _names(blocks), _names(covariates)
+    if len(_names(response)) != 1 or not groups:
+        raise InputError(
+            f"name one response column and the group column, from {listing(frame.columns)}; "
+            "or pass wide=True if each column is a group"
+        )
+    (response,) = _names(response)
+    _check_roles(frame, [response, *groups, *blocks, *covariates])
+    factors = [_read_labels(frame, name, notes) for name in groups]
+    rows = Observations(
+        str(response),
+        ":".join(map(str, groups)),
+        numbers_in(find_column(frame, response)),
+        cross([_without_unused(*named, notes) for named in zip(groups, factors, strict=True)]),
+        *_read_terms(frame, blocks, covariates, notes),
+    )
+    for name, factor in [*zip(groups, factors, strict=True), *rows.blocks.items()]:
+        _check_repeated(name, factor, rows.response)
+    return _complete(rows, "rows", notes)
+
+
+def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observations:
+    """Read a table with a column for each group, besides those of the blocks and covariates."""
+    if isinstance(table, Mapping):  # its groups may differ in length
+        table = {name: pd.Series(values) for name, values in table.items()}
+    frame, blocks, covariates = _as_frame(table), _names(blocks), _names(covariates)
+    _check_roles(frame, [*blocks, *covariates])
+    groups = tuple(name for name in frame.columns.tolist() if name not in [*blocks, *covariates])
+    point_out_lookalikes(groups, notes)
+    remedy = "each column of a wide table is a group, so correct the cell or remove the column"
+    values = [numbers_in(find_column(frame, name), remedy) for name in groups]
+    factors, numbers = _read_terms(frame, blocks, covariates, notes)
+    k = len(groups)
+    cells = Observations(
+        "value",
+        "group",
+        np.ravel(values),
+        Factor(groups, np.repeat(np.arange(k), len(frame))),
+        {name: Factor(labels, np.tile(codes, k)) for name, (labels, codes) in factors.items()},
+        {name: np.tile(column, k) for name, column in numbers.items()},
+    )
+    return _complete(cells, "cells", notes)
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
+    if isinstance(table, Mapping):
+        try:
+            table = pd.DataFrame(dict(table))
+        except ValueError as error:
+            raise InputError(f"the columns do not form a table: {error}") from None
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            "the data must be a pandas DataFrame or a mapping of columns; got a "
+            f"{type(table).__name__}. Read a file with pandas.read_csv first"
+        )
+    if table.empty:
+        raise InputError("the table is empty; it needs a row for each observation")
+    return table
+
+
+def _names(given: Any) -> list[Name]:
+    """Return the column names in an argument that takes none, one or several."""
+    if given is None:
+        return []
+    if isinstance(given, pd.Series | pd.DataFrame):
+        raise InputError("columns are chosen by name, such as group='feed', not by their values")
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _check_roles(frame: pd.DataFrame, names: list[Name]) -> None:
+    uses = Counter(find_column(frame, name).name for name in names)
+    if repeated := [name for name, count in uses.items() if count > 1]:
+        raise InputError(
+            "a column can be the response, a group, a block or a covariate only once; "
+            f"{listing(repeated)} is used more than once"
+        )
+
+
+def _read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
+    factor = read_factor(find_column(frame, name))
+    point_out_lookalikes(factor.labels, notes)
+    point_out_summaries(itertools.compress(factor.labels, factor.sizes == 1), notes)
+    return factor
+
+
+def _check_repeated(name: Name, factor: Factor, response: Floats) -> None:
+    """Refuse labels that stand only on the first of their rows, as merged cells leave them."""
+    unlabelled = np.count_nonzero((factor.codes < 0) & ~np.isnan(response))
+    if unlabelled >= len(factor.labels) > 0 and factor.sizes.max() == 1:
+        raise InputError(
+            f"column {listing([name])} has each label once and is empty in {unlabelled:,} rows, "
+            "as merged cells leave it; repeat the label in every row"
+        )
+
+
+def _read_terms(
+    frame: pd.DataFrame, blocks: list[Name], covariates: list[Name], notes: Notes
+) -> tuple[dict[Name, Factor], dict[Name, Floats]]:
+    remedy = "correct it, or give a column of labels as a block instead"
+    return (
+        {name: _read_labels(frame, name, notes) for name in blocks},
+        {name: numbers_in(find_column(frame, name), remedy) for name in covariates},
+    )
+
+
+def _without_unused(name: Name, factor: Factor, notes: Notes) -> Factor:
+    if factor.sizes.all():
+        return factor
+    labelled = factor.codes >= 0
+    used = factor.select(labelled)
+    notes.add(f"Unused levels of {listing([name])} were left out: {_lost(factor, used)}.")
+    codes = factor.codes.copy()
+    codes[labelled] = used.codes
+    return Factor(used.labels, codes)
+
+
+def _complete(rows: Observations, unit: str, notes: Notes) -> Observations:
+    """Drop the rows that lack a value, and say so."""
+    gaps = [
+        (rows.response_name, np.isnan(rows.response)),
+        (rows.group_name, rows.group.codes < 0),
+        *((str(name), factor.codes < 0) for name, factor in rows.blocks.items()),
+        *((str(name), np.isnan(values)) for name, values in rows.covariates.items()),
+    ]
+    dropped = np.any([gap for _, gap in gaps], axis=0)
+    causes = ", ".join(f"{name}: {gap.sum():,}" for name, gap in gaps if gap.any())
+    if dropped.all():
+        raise InputError(f"no {unit} are complete; missing values: {causes or 'all'}")
+    keep = ~dropped if dropped.any() else slice(None)
+    group = rows.group.select(keep)
+    if dropped.any():
+        notes.add(
+            f"Dropped {dropped.sum():,} of {len(dropped):,} {unit} for missing values ({causes})."
+        )
+    if len(group.labels) < len(rows.group.labels):
+        notes.warn(f"Groups left out for having no complete {unit}: {_lost(rows.group, group)}.")
+    return replace(
+        rows,
+        response=rows.response[keep],
+        group=group,
+        blocks={name: factor.select(keep) for name, factor in rows.blocks.items()},
+        covariates={name: values[keep] for name, values in rows.covariates.items()},
+    )
+
+
+def _lost(before: Factor, after: Factor) -> str:
+    kept = set(after.labels)
+    return listing(level for level in before.labels if level not in kept)

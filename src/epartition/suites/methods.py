@@ -1,0 +1,80 @@
+"""The one table of the methods, with what each needs of the evidence."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from epartition._checks import listing, unknown_name
+from epartition.errors import InputError
+from epartition.evidence.core import Evidence
+from epartition.suites.by import BYPlus
+from epartition.suites.calibrated import Calibrated
+from epartition.suites.ebh import EBHPlus
+from epartition.suites.intervals import Intervals
+from epartition.suites.shapes import BaseSuite
+from epartition.suites.su import SuPlus
+
+Need = Literal["p", "e", "law", "marginals", "family"]
+"""The field of `Evidence` from which a method builds its suite."""
+
+_IN_WORDS = {
+    "p": "p-values",
+    "e": "e-values, such as those of t tests on one pooled variance",
+    "law": "the joint law of the statistics, such as that of t tests on one pooled variance",
+    "marginals": "an estimate and a standard error for each parameter",
+}
+
+
+class Method(NamedTuple):
+    """A way to turn evidence into a suite.
+
+    Attributes
+    ----------
+    needs : Need
+    build : callable
+        It takes what the method needs, the level, and the score that ranks the hypotheses.
+    citation : str
+        It completes "using …" in a methods section.
+    for_pairs : bool
+        Whether `pairwise` offers it.
+    """
+
+    name: str
+    needs: Need
+    build: Callable[[Any, float, Any], BaseSuite]
+    citation: str
+    for_pairs: bool = True
+
+    def suite(self, evidence: Evidence, alpha: float) -> BaseSuite:
+        """Build the suite, or refuse evidence that lacks what it needs."""
+        if (needed := getattr(evidence, self.needs)) is None:
+            offered = methods_for_pairs() if evidence.pairs else METHODS
+            able = [name for name in offered if getattr(evidence, METHODS[name].needs) is not None]
+            raise InputError(
+                f"method {self.name!r} needs {_IN_WORDS[self.needs]}; with "
+                f"{evidence.tests or 'this evidence'}, choose from {listing(able)}"
+            )
+        return self.build(needed, alpha, evidence.score)
+
+
+METHODS = {
+    method.name: method
+    for method in [
+        Method("calibrated", "law", Calibrated, "the calibrated suite of the epartition package"),
+        Method("by+", "p", BYPlus, "BY+"),
+        Method("ebh+", "e", EBHPlus, "eBH+"),
+        Method("su+", "p", SuPlus, "Su+", for_pairs=False),
+        Method("intervals", "marginals", Intervals, "the interval suite", for_pairs=False),
+    ]
+}
+
+
+def methods_for_pairs() -> list[str]:
+    """Return the names of the methods that `pairwise` offers."""
+    return [name for name, method in METHODS.items() if method.for_pairs]
+
+
+def find_method(name: str, *, for_pairs: bool = False) -> Method:
+    """Return the method with this name, or refuse the name."""
+    if name not in (offered := methods_for_pairs() if for_pairs else list(METHODS)):
+        raise unknown_name("method", name, offered)
+    return METHODS[name]
