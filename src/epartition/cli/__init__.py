@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from epartition._interface import command_line
 from epartition.cli.explain import explain
 from epartition.cli.pairwise import pairwise
 from epartition.cli.run import run
@@ -50,7 +51,7 @@ def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Bad input exits with status 2 and one message."""
-    with warnings.catch_warnings(action="always", category=EpartitionWarning):
+    with command_line(), warnings.catch_warnings(action="always", category=EpartitionWarning):
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="epartition")

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from epartition._numeric import Floats
+from epartition._numeric import Floats, Mask
+from epartition.estimates.means import Means
 from epartition.estimates.pairs import Pairs
 from epartition.fit.omnibus import Omnibus
 from epartition.spec.family import Family
@@ -40,6 +41,8 @@ class Groups(NamedTuple):
     omnibus: Omnibus
     centre: str = "mean"
     """What the estimates are differences of: "mean", "adjusted mean" or "median"."""
+    mean_rank: Floats | None = None
+    """Rank tests order the groups by this, since medians can point against them."""
 
     @property
     def centres(self) -> Floats:
@@ -67,12 +70,24 @@ class Evidence:
         It ranks the hypotheses as p does, and goes on doing so where p underflows.
     law, marginals
         What is known of the joint law of the statistics, or of each estimate alone.
+    approximate : bool
+        Whether that law, and so the guarantee, holds only approximately.
+    signs : bool
+        Whether a rejection claims the sign of its estimate, and not only a difference.
+    alternative : {"two-sided", "greater", "less"}
+        What a rejection claims of each pair's first group, against its second.
+    untested : ndarray of bool
+        The hypotheses with no test, whose p = 1 or e = 0 only stands in for the missing value.
+    superiority : ndarray
+        Under rank tests, the chance that a value of the first group exceeds one of the second.
     assumptions : tuple of str
         What must hold for the statistics to have that law.
     tests : str
         It completes "compared by …".
     pairs, groups, observed
         Where groups are compared: which ones, their summaries and their values.
+    means : Means
+        The marginal means of a model, if the hypotheses are about those.
     """
 
     family: Family
@@ -85,8 +100,14 @@ class Evidence:
     score: Floats | None = None
     law: ExactT | None = None
     marginals: Marginals | None = None
+    approximate: bool = False
+    signs: bool = False
+    alternative: str = "two-sided"
+    untested: Mask | None = None
+    superiority: Floats | None = None
     assumptions: tuple[str, ...] = ()
     tests: str = ""
     pairs: Pairs | None = None
     groups: Groups | None = None
     observed: Observed | None = None
+    means: Means | None = None

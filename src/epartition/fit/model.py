@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epartition._numeric import Floats
+from epartition._numeric import Floats, Indices
 from epartition.fit.omnibus import Omnibus
 from epartition.read.summaries import Summary
 
@@ -20,6 +20,26 @@ class FixedDf:
     def __call__(self, weights: Floats, functions: Floats) -> Floats:
         """Repeat the value for each contrast."""
         return np.full(len(weights), self.value)
+
+
+class RandomTerm(NamedTuple):
+    """Effects that vary between the labels of a factor, as in ``(x | g)``."""
+
+    factor: str
+    codes: Indices
+    columns: Floats
+    """A column for each effect, of ones for an intercept; the effects may be correlated."""
+    effects: tuple[str, ...]
+
+
+class VarianceComponent(NamedTuple):
+    """The spread of one random effect, or of the residuals."""
+
+    factor: str
+    effect: str
+    sd: float
+    correlations: tuple[float, ...] = ()
+    """With the earlier effects of the same term."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +62,10 @@ class Fit:
         columns was divided by its entry in `column_lengths`.
     link : str
         The scale of the coefficients: "identity", or the function that leads to it.
+    approximate : bool
+        True unless the coefficients are normal, with one independent variance estimate.
+    components : tuple of VarianceComponent
+        Those of a mixed model.
     description : str
         The model in words, if it is more than one mean for each group.
     """
@@ -55,6 +79,8 @@ class Fit:
     null_space: Floats | None = None
     column_lengths: Floats | float = 1.0
     link: str = "identity"
+    approximate: bool = False
+    components: tuple[VarianceComponent, ...] = ()
     description: str = ""
 
 
