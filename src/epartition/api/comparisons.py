@@ -11,6 +11,7 @@ from epartition.errors import InputError
 from epartition.estimates.pairs import choose_pairs
 from epartition.evidence.tests import PairTest, find_test
 from epartition.evidence.values import matrix_evidence
+from epartition.read.averaging import average_repeats
 from epartition.read.labels import point_out_lookalikes, point_out_summaries
 from epartition.read.observations import read_long, read_wide
 from epartition.read.summaries import read_summary
@@ -32,6 +33,7 @@ def pairwise(
     covariates: Columns = None,
     test: str = "t",
     wide: bool = False,
+    average: bool = False,
     budget: float | None = None,
 ) -> PairwiseResult:
     """Find the pairs of groups that differ, with the false discovery rate controlled.
@@ -58,11 +60,14 @@ def pairwise(
         Compare these pairs only.
     blocks, covariates : str or list of str, optional
         Columns of labels, and of numbers, that the means are adjusted for. For repeated measures
-        give the subject as a block, which assumes sphericity.
+        give the subject as a block. "rep:block" names blocks whose labels restart in each rep.
     test : {"t", "welch", "rank"}
         t tests on the pooled variance, Welch's t tests, or Mann–Whitney tests.
     wide : bool
         Each column is a group, apart from `blocks` and `covariates`.
+    average : bool
+        Replace the repeats in each block and group by their mean. Use it when a subject or a plot
+        was measured several times, also if each is in one group only.
     budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
@@ -102,6 +107,8 @@ def pairwise(
         rows = read_wide(frame, blocks, covariates, notes)
     else:
         raise InputError("in a wide table each column is a group; leave out response and group")
+    if average:
+        rows = average_repeats(rows, notes)
     evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
     return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
 

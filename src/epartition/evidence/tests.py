@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from epartition._checks import listing, unknown_name
+from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
@@ -36,7 +37,9 @@ class PairTest:
         """Test the pairs from each group's mean, standard deviation and size."""
         if self.of_summaries is None:
             able = listing(test.name for test in TESTS.values() if test.of_summaries)
-            raise InputError(f"test={self.name!r} needs the observations themselves; use {able}")
+            raise InputError(
+                f"{option('test', self.name)} needs the observations themselves; use {able}"
+            )
         return self.of_summaries(summary, pairs, notes)
 
     def on_rows(self, rows: "Observations", pairs: Pairs, notes: Notes) -> Evidence:
@@ -45,8 +48,8 @@ class PairTest:
         if rows.blocks or rows.covariates:
             if self.adjusted is None:
                 raise InputError(
-                    f"test={self.name!r} compares independent groups, and cannot adjust for blocks "
-                    "or covariates; use test='t'"
+                    f"{option('test', self.name)} compares independent groups, and cannot adjust "
+                    f"for blocks or covariates; use {option('test', 't')}"
                 )
             evidence = self.adjusted(rows, pairs, notes)
         elif self.of_samples is not None:

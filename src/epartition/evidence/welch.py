@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import betaln, stdtr
 
 from epartition._checks import listing
+from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats, blank
 from epartition.errors import InputError
@@ -14,6 +15,8 @@ from epartition.fit.one_way import check_variation
 from epartition.read.summaries import Summary
 
 _UNDERFLOW = 1e-300
+_TINY = 3  # observations; Welch's p-values are too small when such a group meets a large one
+_LARGE = 2.5  # times the tiny group
 
 
 def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
@@ -23,15 +26,16 @@ def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
     if single := [pairs.groups[i] for i in np.union1d(u, v) if sizes[i] == 1]:
         raise InputError(
             f"Welch's test needs at least two observations in each group; {listing(single)} has "
-            "one. Leave it out, or use test='t', which pools the variance"
+            f"one. Leave it out, or use {option('test', 't')}, which pools the variance"
         )
+    _point_out_tiny_groups(sizes, pairs, notes)
     errors = summary.sds / np.sqrt(sizes)
     estimate, se = pairs.differences(summary.offsets), np.hypot(errors[u], errors[v])
     if (untestable := se == 0).any():
         se[untestable] = np.nan
         notes.warn(
             f"Both groups are constant in {pairs.names(untestable)}, so Welch's test is not "
-            "defined: kept in the family as no evidence (p = 1)."
+            "defined: kept in the family as no evidence."
         )
     t = estimate / se
     df = 1 / ((errors[u] / se) ** 4 / (sizes[u] - 1) + (errors[v] / se) ** 4 / (sizes[v] - 1))
@@ -51,9 +55,20 @@ def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
             "the observations are independent and normal, with any variances",
             "Welch's approximate p-values are accurate",
         ),
+        untested=untestable,
         pairs=pairs,
         groups=Groups(sizes, means, errors, sizes - 1, blank(len(sizes)), omnibus),
     )
+
+
+def _point_out_tiny_groups(sizes: Floats, pairs: Pairs, notes: Notes) -> None:
+    ends = np.sort([sizes[pairs.first], sizes[pairs.second]], axis=0)
+    if (lopsided := (ends[0] <= _TINY) & (ends[1] >= _LARGE * ends[0])).any():
+        notes.warn(
+            f"In {pairs.names(lopsided)} a small group, of three or fewer, stands beside a large "
+            "one. Welch's p-values are then too small, and the false discovery rate can be "
+            f"several times alpha. Leave that group out, or use {option('test', 'rank')}."
+        )
 
 
 def _minus_log_p(p: Floats, t: Floats, df: Floats) -> Floats:

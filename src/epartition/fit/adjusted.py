@@ -9,8 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from epartition._notes import Notes
 from epartition._numeric import ROUNDING, Floats, Indices
 from epartition.errors import InputError
+from epartition.fit.design_checks import (
+    check_blocks,
+    check_paired_differences,
+    has_repeated_measures,
+)
 from epartition.fit.model import Fit, FixedDf, GroupFit
 from epartition.fit.omnibus import f_test
 from epartition.fit.one_way import EQUAL_VARIANCES
@@ -46,12 +52,13 @@ class _Solution(NamedTuple):
     fitted: Floats
 
 
-def fit_adjusted(rows: "Observations") -> GroupFit:
+def fit_adjusted(rows: "Observations", notes: Notes) -> GroupFit:
     """Fit groups, blocks and covariates additively, with one variance.
 
     Two last coefficients stand in for those of the absorbed blocks: the mean of the blocks' mean
     responses, with equal weights and by size. Both are independent of the other coefficients.
     """
+    check_blocks(rows, notes)
     k, design = len(rows.group.labels), _design(rows)
     origin = float(np.median(rows.response))
     unit = float(np.abs(rows.response - origin).max()) or 1.0
@@ -63,6 +70,7 @@ def fit_adjusted(rows: "Observations") -> GroupFit:
     residuals = response - design.columns @ full.coefficients
     residuals -= (design.averager @ residuals)[design.absorbed]
     sigma = _residual_sd(residuals, df, noise=ROUNDING * (abs(origin) / unit + 100))
+    check_paired_differences(rows, residuals, notes)
     f_df = full.root.shape[1] - reduced.root.shape[1]
     f = float(np.sum((full.fitted - reduced.fitted) ** 2)) / max(f_df, 1) / sigma**2
 
@@ -94,19 +102,20 @@ def _mean_functions(design: _Design, k: int, weights: Floats) -> list[Floats]:
 
 def _description(rows: "Observations") -> str:
     phrases = [
-        f"{' and '.join(map(str, names))} as {'a ' + role if len(names) == 1 else role + 's'}"
-        for role, names in [("block", rows.blocks), ("covariate", rows.covariates)]
+        f"{role}{'s' * (len(names) > 1)} {' and '.join(repr(str(name)) for name in names)}"
+        for role, names in [("blocking factor", rows.blocks), ("covariate", rows.covariates)]
         if names
     ]
-    return f"a linear model with {', and '.join(phrases)}"
+    return f"a linear model with the {', and the '.join(phrases)}"
 
 
 def _assumptions(rows: "Observations") -> tuple[str, ...]:
     phrases = [EQUAL_VARIANCES]
     if rows.blocks:
+        phrases += ["block effects are additive"]
+    if has_repeated_measures(rows):
         phrases += [
-            "block effects are additive",
-            "all differences between two groups within a block have one variance (sphericity)",
+            "all differences between two groups within a block have one variance (sphericity)"
         ]
     if rows.covariates:
         phrases += ["each covariate acts linearly, with the same slope in every group"]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epartition._interface import option
 from epartition.errors import InputError
 from epartition.fit.model import Fit, FixedDf, GroupFit
 from epartition.fit.omnibus import f_test
@@ -20,7 +21,7 @@ def check_variation(summary: Summary) -> None:
     if not summary.sds.any():
         raise InputError(
             "the residual variance is zero, as all values within each group are equal; t tests "
-            "need variation within the groups. Check the response, or use test='rank'"
+            f"need variation within the groups. Check the response, or use {option('test', 'rank')}"
         )
 
 
