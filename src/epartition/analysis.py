@@ -10,6 +10,7 @@ from epartition._numeric import Mask
 from epartition.engine.outcome import Outcome, solve
 from epartition.engine.search import Claim
 from epartition.evidence.core import Evidence
+from epartition.remarks import remarks
 from epartition.solver.space import Space
 from epartition.spec.family import declaration, names_at
 from epartition.suites.methods import Method
@@ -24,6 +25,7 @@ class Analysis:
     method: Method
     outcome: Outcome
     notes: tuple[str, ...]
+    level_chosen_afterwards: bool = False
 
     @property
     def suite(self) -> BaseSuite:
@@ -44,6 +46,11 @@ class Analysis:
     def exact(self) -> bool:
         """Whether a larger budget could add no rejection."""
         return self.outcome.upper_bound == len(self.outcome.rejected)
+
+    @functools.cached_property
+    def all_notes(self) -> tuple[str, ...]:
+        """The `notes` on the input, and then the remarks on the decision."""
+        return *self.notes, *remarks(self.evidence, self.outcome)
 
     @property
     def assumptions(self) -> tuple[str, ...]:

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epartition._checks import Name, check_alpha, listing
+from epartition._interface import option
 from epartition._numeric import Indices, Mask
 from epartition.analysis import Analysis
 from epartition.api.verdict import Verdict
+from epartition.display.sentences import bound
 from epartition.engine import questions
 from epartition.engine.budget import Budget, Exhausted, check_budget
 from epartition.engine.largest import largest_set, worst_proportion
@@ -41,8 +43,7 @@ def check(analysis: Analysis, names: Iterable[Name], budget: float | None = None
             return Verdict("unknown", None, _ran_out(work))
         if witness is not None:
             return _refuted(family, claim, witness)
-    reason = f"rejecting this set keeps the false discovery rate at most {analysis.suite.alpha:g}"
-    return Verdict("admissible", None, reason)
+    return Verdict("admissible", None, f"with this set rejected, {bound(analysis)}")
 
 
 def _refuted(family: Family, claim: Claim, witness: Witness) -> Verdict:
@@ -145,7 +146,8 @@ def at(analysis: Analysis, alpha: float, budget: float | None) -> Analysis:
     _require_alpha_free(analysis)
     suite = analysis.suite.at(check_alpha(alpha))
     work = check_budget(budget, analysis.outcome.budget)
-    return replace(analysis, outcome=solve(suite, analysis.evidence.family, work))
+    outcome = solve(suite, analysis.evidence.family, work)
+    return replace(analysis, outcome=outcome, level_chosen_afterwards=True)
 
 
 def worst_mistake(analysis: Analysis, true: Mask) -> float:
@@ -181,4 +183,4 @@ def _require_alpha_free(analysis: Analysis) -> None:
 
 
 def _ran_out(work: int) -> str:
-    return f"the budget of {work:,} ran out; raise it with budget= or --budget"
+    return f"the budget of {work:,} ran out; raise it with {option('budget')}"

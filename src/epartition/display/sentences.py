@@ -1,19 +1,86 @@
-"""The guarantee in words, and a sentence for a methods section."""
+"""What is guaranteed and what is not, in words. Every display takes its claims from here."""
 
 import numpy as np
 
+from epartition._interface import option
 from epartition.analysis import Analysis
+from epartition.display.page import Fact
 from epartition.estimates.pairs import Pairs
+from epartition.spec.geometry import has_contrasts
 
 _PRINCIPLE = "the e-Partitioning Principle (Goeman, de Heide and Solari)"
+_SOURCE = (
+    "Goeman, de Heide and Solari. The e-Partitioning Principle of False Discovery Rate Control. "
+    "Merged into Xu et al., arXiv:2509.02517."
+)
+
+
+def error_rate(analysis: Analysis) -> str:
+    """Name what is controlled in a few words, as in "rejected at FDR 0.05"."""
+    alpha, evidence = analysis.suite.alpha, analysis.evidence
+    kind = "approximate " * evidence.approximate + "directional " * evidence.signs
+    if analysis.level_chosen_afterwards:
+        return f"{kind}post hoc level {alpha:g}"
+    return f"{kind}FDR {alpha:g}"
+
+
+def bound(analysis: Analysis) -> str:
+    """State the bound that every admissible set keeps."""
+    alpha, evidence = analysis.suite.alpha, analysis.evidence
+    at_most = "approximately at most" if evidence.approximate else "at most"
+    if analysis.level_chosen_afterwards:
+        return (
+            f"the false discovery proportion divided by the chosen level has a mean of {at_most} 1 "
+            f"(E[FDP/alpha] <= 1); as {alpha:g} was chosen afterwards, it is no bound on the FDR"
+        )
+    if evidence.signs:
+        return (
+            "the expected share of the reported signs that are wrong, or whose groups are equal, "
+            f"is {at_most} {alpha:g}"
+        )
+    return f"the false discovery rate is {at_most} {alpha:g}"
 
 
 def guarantee(analysis: Analysis) -> str:
     """Say what is controlled."""
-    return (
-        f"the false discovery rate is at most {analysis.suite.alpha:g}, for this set and at once "
-        "for every other admissible set; a subset of it need not be admissible"
-    )
+    if analysis.level_chosen_afterwards:
+        text = f"{bound(analysis)}. That holds for this set"
+    else:
+        text = f"{bound(analysis)}, for this set"
+    text += " and at once for every other admissible set; a subset of it need not be admissible"
+    if analysis.evidence.approximate:
+        text = f"approximate, as the p-values are: {text}"
+    if _leaves_signs_open(analysis):
+        text += ". It covers that there is a difference, not its sign"
+    return text
+
+
+def _leaves_signs_open(analysis: Analysis) -> bool:
+    evidence = analysis.evidence
+    if evidence.pairs is not None:
+        return evidence.alternative == "two-sided" and not evidence.signs
+    return has_contrasts(evidence.family)
+
+
+def scope(analysis: Analysis) -> list[Fact]:
+    """Say what `exact` and `upper_bound` speak of, and how signs can be had."""
+    suite, outcome, evidence = analysis.suite, analysis.outcome, analysis.evidence
+    candidates = "larger set" if suite.score is None else "longer run of the strongest hypotheses"
+    if suite.eligible is not None:
+        candidates += " among those with p <= alpha, given the computed bounds on their costs,"
+    if analysis.exact:
+        facts = [Fact("Search", f"exact: no {candidates} is admissible")]
+    else:
+        text = (
+            f"this set is proven, but a {candidates} may be admissible, with up to "
+            f"{outcome.upper_bound:,} rejections. The budget of {outcome.budget:,} ran out, or a "
+            f"bound was too loose to tell; raise the budget with {option('budget')}"
+        )
+        facts = [Fact("Not exact", text, caveat=True)]
+    if evidence.law and evidence.pairs and evidence.superiority is None:
+        asking = f'to claim "a > b", ask for {option("signs", True)} before you see the data'
+        facts += [Fact("Signs", asking)] * _leaves_signs_open(analysis)
+    return facts
 
 
 def methods_sentence(analysis: Analysis) -> str:
@@ -22,15 +89,34 @@ def methods_sentence(analysis: Analysis) -> str:
     if analysis.method.needs == "e" and evidence.t is not None:
         using += " on t-test Bayes factors (g = 9)"
     if analysis.outcome.search.space.parts:
-        using += " and the logical restrictions among the pairs"
+        using += f" and the logical restrictions among the {'pairs' if evidence.pairs else 'nulls'}"
     if not analysis.exact:
         using += ", with a search that was cut short (conservatively)"
-    compared = _compared(evidence.pairs) if evidence.pairs else "The hypotheses were tested"
+    tested = _compared(evidence.pairs) if evidence.pairs else _tested(len(evidence.family))
+    by_tests = f" by {evidence.tests}" if evidence.tests else ""
+    assumed = ", and that ".join(each.replace("; ", " and ") for each in analysis.assumptions)
     return (
-        f"{compared} by {evidence.tests}, and the false discovery rate was controlled at "
-        f"{analysis.suite.alpha:g} by {_PRINCIPLE}, using {using}, assuming that "
-        f"{', and that '.join(analysis.assumptions)}."
+        f"{tested}{by_tests}, and {_controlled(analysis)} by {_PRINCIPLE}, using {using}, "
+        f"assuming that {assumed}."
     )
+
+
+def _controlled(analysis: Analysis) -> str:
+    alpha, evidence = analysis.suite.alpha, analysis.evidence
+    verb = "was controlled" + " approximately" * evidence.approximate
+    if analysis.level_chosen_afterwards:
+        return (
+            f"the level {alpha:g} was chosen after seeing the data; the mean ratio of the false "
+            f"discovery proportion to the chosen level {verb} at 1"
+        )
+    if evidence.signs:
+        rate = "the directional false discovery rate (the expected share of wrong signs)"
+        return f"{rate} {verb} at {alpha:g}"
+    return f"the false discovery rate {verb} at {alpha:g}"
+
+
+def _tested(count: int) -> str:
+    return "One hypothesis was tested" if count == 1 else f"{count:,} hypotheses were tested"
 
 
 def _compared(pairs: Pairs) -> str:
@@ -43,3 +129,8 @@ def _compared(pairs: Pairs) -> str:
     if np.all(second == second[0]):
         return f"Each of {m:,} groups was compared with the group {pairs.groups[second[0]]}"
     return f"{m:,} pairs of the {k} groups were compared"
+
+
+def references(analysis: Analysis) -> list[str]:
+    """Return the works that a paper should cite for the method."""
+    return [_SOURCE, *analysis.method.references]

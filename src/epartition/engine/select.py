@@ -55,7 +55,7 @@ def check_size(size: int) -> None:
     if size > MOST_RESTRICTED:
         raise InputError(
             f"restrictions and the calibrated suite work for up to {MOST_RESTRICTED:,} hypotheses, "
-            f"and this family has {size:,}; use eBH+, BY+ or Su+ with no family, at any size"
+            f"and this family has {size:,}; use eBH+, BY+ or Su+ with no restrictions, at any size"
         )
 
 

@@ -16,6 +16,10 @@ from epartition.suites.su import SuPlus
 Need = Literal["p", "e", "law", "marginals", "family"]
 """The field of `Evidence` from which a method builds its suite."""
 
+_CALIBRATION = (
+    "Fithian and Lei (2022). Conditional calibration for false discovery rate control under "
+    "dependence. Annals of Statistics 50."
+)
 _IN_WORDS = {
     "p": "p-values",
     "e": "e-values, such as those of t tests on one pooled variance",
@@ -36,6 +40,8 @@ class Method(NamedTuple):
         It completes "using …" in a methods section.
     for_pairs : bool
         Whether `pairwise` offers it.
+    references : tuple of str
+        The works to cite besides the principle itself.
     """
 
     name: str
@@ -43,6 +49,7 @@ class Method(NamedTuple):
     build: Callable[[Any, float, Any], BaseSuite]
     citation: str
     for_pairs: bool = True
+    references: tuple[str, ...] = ()
 
     def suite(self, evidence: Evidence, alpha: float) -> BaseSuite:
         """Build the suite, or refuse evidence that lacks what it needs."""
@@ -59,7 +66,13 @@ class Method(NamedTuple):
 METHODS = {
     method.name: method
     for method in [
-        Method("calibrated", "law", Calibrated, "the calibrated suite of the epartition package"),
+        Method(
+            "calibrated",
+            "law",
+            Calibrated,
+            "the calibrated suite of the epartition package",
+            references=(_CALIBRATION,),
+        ),
         Method("by+", "p", BYPlus, "BY+"),
         Method("ebh+", "e", EBHPlus, "eBH+"),
         Method("su+", "p", SuPlus, "Su+", for_pairs=False),
