@@ -1,7 +1,7 @@
 """The bench: its measures, its seeds, its executors and its failures."""
 
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -118,6 +118,30 @@ def test_a_task_that_cannot_be_sent_is_reported():
     with pool, pytest.warns(ep.EpartitionWarning, match="pickle|local object"):
         found = study.simulate(LAYOUT, lambda draw: ep.bh(draw.p), replicates=3, executor=pool)
     assert len(found.failures) == 3
+
+
+class Vanishing(Executor):
+    """It finishes one task, then acts as Dask's client does when its scheduler is lost."""
+
+    def __init__(self):
+        self.futures = []
+
+    def submit(self, function, *arguments):
+        if len(self.futures) == 3:
+            raise OSError("the client is closed")
+        self.futures.append(future := Future())
+        if len(self.futures) == 1:
+            future.set_result(function(*arguments))
+        elif len(self.futures) == 2:
+            future.cancel()
+            future.set_running_or_notify_cancel()
+        return future  # the third never ends
+
+
+def test_a_lost_scheduler_keeps_the_finished_replicates():
+    with pytest.warns(ep.EpartitionWarning, match="60 runs failed.*scheduler is lost"):
+        found = study.simulate(LAYOUT, "bh", replicates=80, executor=Vanishing())
+    assert found.runs()[:20].equals(study.simulate(LAYOUT, "bh", replicates=20).runs())
 
 
 def test_a_generator_of_your_own():

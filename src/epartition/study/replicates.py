@@ -1,17 +1,17 @@
 """Running seeded replicates, in this process or on an executor, and losing none of them."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import CancelledError, Executor, Future, as_completed
 from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
 from epartition._checks import check_distinct
+from epartition._notes import warn
 from epartition._numeric import Floats
 from epartition._progress import Progress
-from epartition.errors import EpartitionWarning, InputError
+from epartition.errors import InputError
 from epartition.study.scenarios import Draw, Scenario
 
 _CHUNK = 20  # replicates in one task
@@ -74,28 +74,49 @@ def run_trials(
     failures = tuple(failure for _, own in ordered for failure in own)
     if failures:
         message = f"{len(failures):,} runs failed, and are listed in failures: {failures[0]}"
-        warnings.warn(message, EpartitionWarning, stacklevel=3)
+        warn(message)
     values = np.split(np.concatenate([values for values, _ in ordered]), len(trials))
     return values, failures
 
 
+_Task = tuple[Trial, int, range]
 _Outcome = tuple[Floats, list[Failure]]
 
 
-def _outcomes(
-    tasks: list[tuple[Trial, int, range]], executor: Executor | None
-) -> Iterator[tuple[int, _Outcome]]:
+def _outcomes(tasks: list[_Task], executor: Executor | None) -> Iterator[tuple[int, _Outcome]]:
     if executor is None:
         yield from enumerate(_run_chunk(*task) for task in tasks)
         return
-    futures = {executor.submit(_run_chunk, *task): number for number, task in enumerate(tasks)}
+    futures = {_submit(executor, task): number for number, task in enumerate(tasks)}
+    waiting = set(futures)
     try:
         for future in as_completed(futures):
-            number, error = futures[future], future.exception()
-            yield number, future.result() if error is None else _lost(*tasks[number], error)
+            # A client that loses its scheduler cancels its tasks, and may never end some of them.
+            if future.cancelled():
+                break
+            waiting.remove(future)
+            yield futures[future], _collect(future, tasks[futures[future]])
+        for future in waiting:
+            yield futures[future], _collect(future, tasks[futures[future]])
     finally:
-        for future in futures:
+        for future in waiting:
             future.cancel()
+
+
+def _submit(executor: Executor, task: _Task) -> "Future[_Outcome]":
+    try:
+        return executor.submit(_run_chunk, *task)
+    except Exception as error:  # the executor has gone; earlier tasks may have finished
+        refused: Future[_Outcome] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _collect(future: "Future[_Outcome]", task: _Task) -> _Outcome:
+    if future.cancelled() or not future.done():
+        return _lost(*task, CancelledError("the executor gave up, as when its scheduler is lost"))
+    error = future.exception()
+    return future.result() if error is None else _lost(*task, error)
 
 
 def _run_chunk(trial: Trial, seed: int, chunk: range) -> _Outcome:
