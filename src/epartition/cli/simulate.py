@@ -1,6 +1,7 @@
 """``epartition simulate``."""
 
 import contextlib
+import logging
 import multiprocessing
 import sys
 from collections.abc import Iterator
@@ -128,6 +129,8 @@ def _connect(address: str) -> Any:
         raise EpartitionError(
             "--scheduler needs Dask; install this package's cluster extra"
         ) from None
+    # A lost connection is reported among the failures; Dask would log a traceback as well.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
