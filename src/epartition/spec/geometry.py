@@ -1,6 +1,7 @@
 """A family's hypotheses as numbers, for the suites that need a particular shape."""
 
 import sys
+from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,6 +16,19 @@ from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import Family, declaration
 
 _ANY_FAMILY = "by_plus with p-values or ebh_plus with e-values"
+
+
+class Kind(IntEnum):
+    """What a null hypothesis says of its contrast θ."""
+
+    EQUALITY = 0
+    """θ = c."""
+    ONE_SIDED = 1
+    """θ ≤ c, or θ ≥ c."""
+    INTERVAL = 2
+    """l ≤ θ ≤ u."""
+    EQUIVALENCE = 3
+    """θ ≤ l or θ ≥ u, so that a rejection puts θ between the two."""
 
 
 class Contrasts(NamedTuple):
