@@ -127,13 +127,13 @@ def pairwise_from_summary(
 ) -> PairwiseResult:
     """Do what `pairwise` does, from each group's mean, standard deviation and size.
 
+    The other parameters are those of `pairwise`, except that summaries give no ranks.
+
     Parameters
     ----------
     means, sds, sizes : mapping, Series or sequence
         By group. The standard deviations are those of the observations, with divisor n - 1; they
         are not standard errors. One number for `sds` or `sizes` stands for every group.
-
-    The others are those of `pairwise`, except that ranks cannot be had from summaries.
 
     Returns
     -------
