@@ -7,19 +7,10 @@ from typing import NamedTuple
 from epartition._numeric import Floats, Mask
 from epartition.estimates.means import Means
 from epartition.estimates.pairs import Pairs
+from epartition.evidence.law import ExactT
 from epartition.fit.omnibus import Omnibus
 from epartition.spec.family import Family
 from epartition.spec.geometry import Region
-
-
-class ExactT(NamedTuple):
-    """Contrasts of jointly normal estimates, studentized by one independent variance estimate."""
-
-    t: Floats
-    coefficients: Floats
-    covariance: Floats
-    """The covariance of the estimates, up to a factor."""
-    df: float
 
 
 class Marginals(NamedTuple):

@@ -1,7 +1,7 @@
 """Welch's t tests of the pairs, each on its own two variances."""
 
 import numpy as np
-from scipy.special import betaln, stdtr
+from scipy.special import stdtr
 
 from epartition._checks import listing
 from epartition._interface import option
@@ -10,11 +10,11 @@ from epartition._numeric import Floats, blank
 from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Groups
+from epartition.evidence.law import approximate_law
 from epartition.fit.omnibus import Omnibus, f_test
 from epartition.fit.one_way import check_variation
 from epartition.read.summaries import Summary
 
-_UNDERFLOW = 1e-300
 _TINY = 3  # observations; Welch's p-values are too small when such a group meets a large one
 _LARGE = 2.5  # times the tiny group
 
@@ -40,6 +40,8 @@ def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
     t = estimate / se
     df = 1 / ((errors[u] / se) ** 4 / (sizes[u] - 1) + (errors[v] / se) ** 4 / (sizes[v] - 1))
     p = np.where(untestable, 1.0, 2 * stdtr(df, -np.abs(t)))
+    compared = np.where(sizes > 1, errors, 0.0)
+    law = approximate_law(t, df, pairs.weights(), np.diag(np.square(compared / compared.max())))
     means, errors = summary.origin + summary.offsets, np.where(sizes > 1, errors, np.nan)
     omnibus = _welch_anova(summary.offsets, errors, sizes)
     return Evidence(
@@ -49,7 +51,9 @@ def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
         t=t,
         df=df,
         p=p,
-        score=_minus_log_p(p, t, df),
+        score=law.score,
+        law=law,
+        approximate=True,
         tests="two-sided Welch t tests",
         assumptions=(
             "the observations are independent and normal, with any variances",
@@ -69,16 +73,6 @@ def _point_out_tiny_groups(sizes: Floats, pairs: Pairs, notes: Notes) -> None:
             "one. Welch's p-values are then too small, and the false discovery rate can be "
             f"several times alpha. Leave that group out, or use {option('test', 'rank')}."
         )
-
-
-def _minus_log_p(p: Floats, t: Floats, df: Floats) -> Floats:
-    """Return -log p; where p underflows, from the leading term of the t distribution's tail."""
-    score = -np.log(np.maximum(p, _UNDERFLOW))
-    far = p < _UNDERFLOW
-    half, log_odds = df[far] / 2, 2 * np.log(np.abs(t[far])) - np.log(df[far])
-    log_p = np.logaddexp(0, -log_odds) / 2 - half * np.logaddexp(0, log_odds)
-    score[far] = np.maximum(score[far], np.log(half) + betaln(half, 0.5) - log_p)
-    return score
 
 
 def _welch_anova(means: Floats, errors: Floats, sizes: Floats) -> Omnibus:
