@@ -1,7 +1,9 @@
 """What every algorithm offers: settle one claim, with a proof or a witness."""
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -78,6 +80,12 @@ class Search(ABC):
 
         Raises `Exhausted` if the budget ends first.
         """
+
+    def with_suite(self, suite: Any) -> Self:
+        """Return the same algorithm for a suite of the same shape, whose e-values are no smaller."""
+        other = copy.copy(self)
+        other.suite = suite
+        return other
 
     def longest_relaxed(self, chain: Indices, lengths: Indices) -> int:
         """Return the longest prefix of `chain`, of the ascending `lengths`, that `relax` proves."""

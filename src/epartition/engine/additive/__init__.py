@@ -2,5 +2,5 @@
 
 At a fixed size the slack of a null set is a sum of costs, one for each member. `cheapest` minimises
 that sum exactly over the free hypotheses and the small parts, `duals` bounds it over the large
-parts, `rounding` looks there for witnesses, and `tree` branches.
+parts for a whole `stretch` of sizes, `rounding` looks there for witnesses, and `tree` branches.
 """

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epartition._numeric import Floats, Indices, Mask
-from epartition.solver.space import TRUE, State
+from epartition.solver.space import OPEN, TRUE, State
 
 
 class Listed:
@@ -32,21 +32,21 @@ class Listed:
 class Cheapest:
     """A knapsack over sizes: its work is the sum, not the product, of the parts' patterns.
 
-    Hypotheses in `loose` that are open may be taken in any combination. `least` holds the least
-    cost at each size from 0, with inf where the size cannot be had.
+    The hypotheses marked `loose` that are open may be taken in any combination.
+
+    Attributes
+    ----------
+    least : ndarray
+        The least cost at each size from 0, with inf where the size cannot be had.
     """
 
-    def __init__(
-        self, costs: Floats, state: State, loose: Indices, listed: Sequence[Listed]
-    ) -> None:
-        self._costs, self._listed, self._held = costs, listed, state == TRUE
-        self._loose = loose[np.argsort(costs[loose], kind="stable")]
-        held = int(np.count_nonzero(self._held))
+    def __init__(self, costs: Floats, state: State, loose: Mask, listed: Sequence[Listed]) -> None:
+        self._costs, self._listed = costs, listed
+        self._held, self._optional = state == TRUE, loose & (state == OPEN)
+        held, ascending = int(np.count_nonzero(self._held)), np.sort(costs[self._optional])
         self.least = np.full(len(costs) + 1, np.inf)
         self.least[held] = costs[self._held].sum()
-        self.least[held + 1 : held + 1 + len(loose)] = (
-            self.least[held] + costs[self._loose].cumsum()
-        )
+        self.least[held + 1 : held + 1 + len(ascending)] = self.least[held] + ascending.cumsum()
         self._choices: list[Indices] = []
         for part in listed:
             options = np.full((len(part.sizes), len(self.least)), np.inf)
@@ -61,5 +61,12 @@ class Cheapest:
         for part, choices in zip(self._listed[::-1], self._choices[::-1], strict=True):
             true[part.members] = part.pattern(self._costs, choices[size])
             size -= part.sizes[choices[size]]
-        true[self._loose[: size - np.count_nonzero(self._held)]] = True
+        optional = np.flatnonzero(self._optional)
+        cheapest_first = optional[np.argsort(self._costs[optional], kind="stable")]
+        true[cheapest_first[: size - np.count_nonzero(self._held)]] = True
         return true
+
+    def best_of(self, sizes: Indices) -> Mask | None:
+        """Return the cheapest set that has one of these sizes, or None if none can be had."""
+        size = int(sizes[self.least[sizes].argmin()])
+        return self.set_of(size) if self.least[size] < np.inf else None

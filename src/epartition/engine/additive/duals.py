@@ -4,206 +4,176 @@ For any prices y ≥ 0 on the clauses, a set that satisfies them costs at least 
 over its members. So a poor solution of the linear programme weakens the bound but cannot break it.
 The prices come from coordinate ascent on the dual of a proximal step, as in Hildreth's method; for
 all pairs the clauses are the triangle inequalities of clique partitioning.
+
+One set of prices has to serve a whole stretch of sizes, over which the costs fall. So the programme
+mixes the stretch's two ends: with a share z of the small end, a fractional set may be smaller in
+proportion, and pays the small end's higher cost on ``max(0, x + z - 1)`` of each member.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epartition._jit import interruptible, kernel
 from epartition._numeric import Floats, Indices
+from epartition.engine.additive import ascent
+from epartition.engine.additive.stretch import Stretch
+from epartition.engine.budget import Budget
 from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, State
 
 _ROUNDING = 1e-13  # of the prices' sum: taken off the bound, for the error of adding them up
 _FIXED = 1e30  # holds a decided hypothesis in place
 
-# Tuned on the standard workloads at 20 and 30 groups. They change the speed, never an answer.
-_MOST_ROUNDS, _CENTRES, _SWEEPS = 20, 2, 5
+# Tuned on the standard workloads at 20 to 100 groups. They change the speed, never an answer.
+_MOST_ROUNDS = 30
 _FIRST_STEP, _STEP_GROWTH, _LARGEST_STEP = 2.0, 1.3, 60.0
-_CLOSE, _ROOM = 0.7, 0.1
+_CLOSE = 0.7  # relative: a bound this near to the fractional set's cost will not rise much more
+_MARGIN = 0.1  # of the surcharges: the room that a bound needs to hold between the stretch's ends
 
 
 class Prices(NamedTuple):
-    """Where the ascent stands: the clauses that have a price, and a fractional null set.
+    """The multipliers of the programme's rules. Any that are not negative give a valid bound.
 
-    `extra` prices two more rules: the least size, and "some member has a negative cost". The
-    second keeps harmless sets of cost 0 from holding the bound just below 0.
+    Attributes
+    ----------
+    priced, clauses, values : ndarray
+        The numbers of the clauses that have a price, those clauses, and their prices.
+    surcharges : ndarray
+        How much of the small end's higher cost each hypothesis is charged.
+    size, negative : float
+        The prices of two more rules: the least size, and "some member has a negative cost". The
+        second keeps harmless sets of cost 0 from holding the bound just below 0.
     """
 
     priced: Indices
+    clauses: ascent.Places
     values: Floats
-    extra: Floats
-    x: Floats
-
-    @classmethod
-    def none(cls, size: int) -> "Prices":
-        """Start from nothing."""
-        return cls(np.empty(0, dtype=np.intp), np.empty(0), np.zeros(2), np.zeros(size))
+    surcharges: Floats
+    size: float
+    negative: float
 
 
-def reduce_costs(
-    clauses: Clauses, prices: Prices, costs: Floats, negative_cost: Floats
-) -> tuple[float, Floats]:
-    """Return the offset and the reduced costs that these prices prove."""
-    offset, reduced = interruptible(_apply)(
-        clauses, prices.priced, prices.values, costs - prices.extra[1] * negative_cost
-    )
-    total = prices.values.sum() + prices.extra[1] * negative_cost.sum()
-    return offset + prices.extra[1] - _ROUNDING * total, reduced
+class Solution(NamedTuple):
+    """Where the ascent stands: its prices, and a fractional null set `x` that costs `value`.
 
-
-@kernel
-def _apply(
-    clauses: Clauses, priced: Indices, values: Floats, costs: Floats
-) -> tuple[float, Floats]:
-    offset, reduced = 0.0, costs.copy()
-    for place, row in enumerate(priced):
-        value = values[place]
-        offset += value
-        for literal in clauses[row]:
-            if literal > 0:
-                reduced[literal - 1] -= value
-            elif literal < 0:
-                reduced[-literal - 1] += value
-                offset -= value
-    return offset, reduced
-
-
-@interruptible
-@kernel
-def ascend(
-    clauses: Clauses,
-    prices: Prices,
-    costs: Floats,
-    negative_cost: Floats,
-    state: State,
-    least_size: int,
-    unit: float,
-    work: float,
-) -> tuple[Prices, float]:
-    """Improve the prices until they prove a bound of 0, clearly cannot, or have taken `work`.
-
-    `unit` is the size of a typical cost. Return the prices and the work spent.
+    Attributes
+    ----------
+    offset, shift
+        What the prices prove: a witness whose size lies in the stretch costs at least
+        ``offset + Σ (cost + shift)`` over its members.
+    bound : float
+        The least that this can be in a mixture of the stretch's ends.
+    load : ndarray
+        The summed prices of the clauses that each hypothesis is in.
     """
-    priced, values, extra, x = prices.priced, prices.values, prices.extra.copy(), prices.x.copy()
-    spent, best, stalled, step = 0.0, -np.inf, 0, _FIRST_STEP
-    for turn in range(_MOST_ROUNDS):
-        priced, values = _add_violated_clauses(clauses, priced, values, x)
-        offset, reduced = _apply(
-            clauses, priced, values, costs - extra[0] - extra[1] * negative_cost
-        )
-        bound = offset + extra[0] * least_size + extra[1]
-        for i in range(len(x)):
-            if state[i] == TRUE or (state[i] != FALSE and reduced[i] < 0):
-                bound += reduced[i]
-        value, best = (costs * x).sum(), max(best, bound)
-        # With the fractional set below 0 and the bound close under it, only branching can help.
-        stalled = stalled + 1 if turn >= 2 and value < 0 and best > value * (1 + _CLOSE) else 0
-        if bound > 0 or stalled >= 2 or spent > work:
-            break
-        spent += 5 + len(clauses) / 250 + (len(priced) + len(x)) * _CENTRES * _SWEEPS / 60
-        _descend(
-            clauses[priced],
+
+    prices: Prices
+    x: Floats
+    value: float
+    offset: float
+    shift: Floats
+    bound: float
+    load: Floats
+
+
+class _Problem(NamedTuple):
+    """One node's programme. `negative` is 1 for the members that can make a set a witness."""
+
+    stretch: Stretch
+    state: State
+    negative: Floats
+
+
+class Relaxation:
+    """The linear programme for some batches of clauses on `size` hypotheses."""
+
+    def __init__(self, batches: Sequence[Clauses], size: int) -> None:
+        self._size = size
+        width = max(3, *(batch.shape[1] for batch in batches))
+        places = np.vstack([np.pad(each, [(0, 0), (0, width - each.shape[1])]) for each in batches])
+        places += size
+        self._clauses = places.view(np.uint32)
+
+    def solve(
+        self, stretch: Stretch, state: State, start: Solution | None, budget: Budget
+    ) -> Solution:
+        """Improve on `start` until the bound is above 0 with room to spare, or hardly rises."""
+        m = self._size
+        problem = _Problem(stretch, state, 1.0 * ((stretch.costs < 0) & (state != FALSE)))
+        no_prices = Prices(np.arange(0), self._clauses[:0], np.empty(0), np.zeros(m), 0.0, 0.0)
+        prices, x = (no_prices, np.zeros(m)) if start is None else (start.prices, start.x)
+        solution = self._appraise(problem, prices, x)
+        best, stalled, step = solution.bound, 0, _FIRST_STEP
+        for turn in range(_MOST_ROUNDS):
+            if solution.bound > _MARGIN * solution.prices.surcharges.sum() or stalled >= 2:
+                break
+            entries = (len(solution.prices.priced) + m) * self._clauses.shape[1]
+            budget.spend(200 + self._clauses.size / 1200 + entries / 25)
+            solution = self._appraise(problem, *self._step(problem, solution, step / stretch.unit))
+            best = max(best, solution.bound)
+            close = best > solution.value - _CLOSE * abs(solution.value)
+            stalled = stalled + 1 if turn and close else 0
+            step = min(step * _STEP_GROWTH, _LARGEST_STEP)
+        return solution
+
+    def _appraise(self, problem: _Problem, prices: Prices, x: Floats) -> Solution:
+        """Add up what the prices prove."""
+        m, rows = self._size, prices.clauses
+        stretch, state, negative = problem
+        paid = np.bincount(rows.ravel(), np.repeat(prices.values, rows.shape[1]), 2 * m + 1)
+        if_true, if_false = paid[m + 1 :], paid[m - 1 :: -1]
+        shift = if_false - if_true - prices.negative * negative
+        offset = float(prices.values.sum() - if_false.sum() + prices.negative)
+        offset -= _ROUNDING * float(paid.sum() + prices.negative * negative.sum())
+
+        prices = prices._replace(surcharges=np.minimum(prices.surcharges, stretch.surcharges))
+        reduced = stretch.costs + shift + prices.surcharges - prices.size
+        taken = (state == TRUE) | ((state == OPEN) & (reduced < 0))
+        at_large_end = prices.size * stretch.largest - float(prices.surcharges.sum())
+        bound = offset + (reduced * taken).sum() + min(prices.size * stretch.smallest, at_large_end)
+        return Solution(prices, x, stretch.cost_of(x), offset, shift, bound, if_true + if_false)
+
+    def _step(self, problem: _Problem, start: Solution, step: float) -> tuple[Prices, Floats]:
+        """Return the prices and the fractional set after one round of the ascent."""
+        m, x = self._size, start.x.copy()
+        stretch, state, negative = problem
+        old = self._with_broken_clauses(start.prices, x)
+        reduced = stretch.costs + start.shift + old.surcharges - old.size
+        pushed = np.full(2 * m + 1, -_FIXED)
+        pushed[m + 1 :] = np.where(state == OPEN, x - step * reduced, (2 * state - 1) * _FIXED)
+        share = stretch.share_of_small_end(float(x.sum()))
+        values, surcharges = old.values * step, old.surcharges * step
+        rules = np.array([old.size * step, old.negative * step, share])
+        ascent.descend(
+            old.clauses,
             values,
-            extra,
+            pushed,
             x,
-            reduced,
-            negative_cost,
-            state,
-            least_size,
-            step / unit,
+            surcharges,
+            stretch.surcharges * step,
+            negative,
+            rules,
+            float(stretch.largest),
+            stretch.span,
+            share + rules[ascent.SIZE] - surcharges.sum() / stretch.span,
         )
-        step = min(step * _STEP_GROWTH, _LARGEST_STEP)
-    kept = values > 0
-    return Prices(priced[kept], values[kept], extra, x), spent
+        for_size, for_negative, _ = rules / step
+        values, surcharges = values / step, surcharges / step
+        return Prices(old.priced, old.clauses, values, surcharges, for_size, for_negative), x
 
-
-@kernel
-def _descend(
-    rows: Clauses,
-    values: Floats,
-    extra: Floats,
-    x: Floats,
-    reduced: Floats,
-    negative_cost: Floats,
-    state: State,
-    least_size: int,
-    step: float,
-) -> None:
-    """Take proximal steps from `x` under these clauses, updating it and the prices in place."""
-    m = len(x)
-    # Literal ±(i + 1) finds its unclipped truth value at ``m ± (i + 1)``; the padding finds 0 at m.
-    places, push = (rows + m).astype(np.uint32), np.full(2 * m + 1, -_FIXED)
-    moved, ones = push[m + 1 :], np.ones(m)
-    for i in range(m):
-        moved[i] = x[i] - step * reduced[i] if state[i] == OPEN else (2 * state[i] - 1) * _FIXED
-    values *= step
-    extra *= step
-    for _ in range(_CENTRES):
-        for _ in range(_SWEEPS):
-            _sweep(places, values, push)
-            extra[0] += _reprice_minimum(moved, ones, least_size, extra[0])
-            extra[1] += _reprice_minimum(moved, negative_cost, 1, extra[1])
-        for i in range(m):
-            centre = min(max(moved[i], 0.0), 1.0)
-            moved[i] += centre - x[i]
-            x[i] = centre
-    values /= step
-    extra /= step
-
-
-@kernel
-def _sweep(places: NDArray[np.uint32], values: Floats, push: Floats) -> None:
-    """Raise or lower the price of each clause in turn, toward where it is just met."""
-    m, width = len(push) // 2, places.shape[1]
-    for i in range(m):
-        push[i] = 1 - push[2 * m - i]
-    for row in range(len(places)):
-        shortfall = 1.0
-        for k in range(width):
-            shortfall -= min(max(push[places[row, k]], 0.0), 1.0)
-        change = max(shortfall / width, -values[row])
-        if change != 0.0:
-            values[row] += change
-            for k in range(width):
-                push[places[row, k]] += change
-                push[np.uint32(2 * m) - places[row, k]] -= change
-
-
-@kernel
-def _reprice_minimum(pushed: Floats, weights: Floats, least: int, price: float) -> float:
-    """Push the variables toward ``weights·x ≥ least``; return the change in its price."""
-    total, count = 0.0, 1.0
-    for i in range(len(pushed)):
-        total += weights[i] * min(max(pushed[i], 0.0), 1.0)
-        count += weights[i] * (abs(pushed[i] - 0.5) < 1.0)
-    change = min(max((least - total) / count, -price, -0.5), 0.5)
-    if change != 0.0:
-        for i in range(len(pushed)):
-            pushed[i] += change * weights[i]
-    return change
-
-
-@kernel
-def _add_violated_clauses(
-    clauses: Clauses, old: Indices, prices: Floats, x: Floats
-) -> tuple[Indices, Floats]:
-    """Add the clauses that `x` breaks, and drop those that have no price and room to spare."""
-    m = len(x)
-    truth = np.concatenate((1 - x[::-1], np.zeros(1), x))
-    priced, values = np.empty(len(clauses), dtype=np.intp), np.empty(len(clauses))
-    count, place = 0, 0
-    for row in range(len(clauses)):
-        total = 0.0
-        for k in range(clauses.shape[1]):
-            total += truth[np.uint32(clauses[row, k] + m)]
-        if place < len(old) and old[place] == row:
-            if prices[place] > 0 or total < 1 + _ROOM:
-                priced[count], values[count] = row, prices[place]
-                count += 1
-            place += 1
-        elif total < 1 - 1e-4:
-            priced[count], values[count] = row, 0.0
-            count += 1
-    return priced[:count].copy(), values[:count].copy()
+    def _with_broken_clauses(self, prices: Prices, x: Floats) -> Prices:
+        """Drop the clauses that have no price, and add some of those that `x` breaks the most."""
+        truth, kept = np.concatenate([1 - x[::-1], [0.0], x]), np.flatnonzero(prices.values > 0)
+        priced = np.zeros(len(self._clauses), dtype=bool)
+        priced[prices.priced[kept]] = True
+        worst = np.full(len(truth), -1)
+        ascent.mark_most_broken(self._clauses, truth, priced, np.full(len(truth), 2.0), worst)
+        worst = np.sort(worst[worst >= 0])
+        added = worst[np.diff(worst, prepend=-1) > 0]
+        # Scattered, so that neighbours share no hypothesis and the processor can overlap them.
+        added = added[np.argsort(added * 2654435761 & 0xFFFFFFFF)]
+        return prices._replace(
+            priced=np.append(prices.priced[kept], added),
+            clauses=np.vstack([prices.clauses.take(kept, 0), self._clauses.take(added, 0)]),
+            values=np.append(prices.values[kept], np.zeros(len(added))),
+        )

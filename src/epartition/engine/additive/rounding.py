@@ -2,72 +2,114 @@
 
 import numpy as np
 
-from epartition._jit import interruptible, kernel
+from epartition._jit import interruptible, kernel, subroutine
 from epartition._numeric import Floats, Indices, Mask
+from epartition.engine.additive.stretch import Stretch
+from epartition.engine.budget import Budget
+from epartition.solver.equalities import EqualityPart
+from epartition.solver.space import Part
+
+_COST, _SURCHARGE, _SIZE = range(3)  # what an edge inside a block adds to the partition
+_MOVES = 8  # of the tabu search, for each vertex
+
+
+def rounded_to_possible(part: Part, x: Floats, stretch: Stretch, budget: Budget) -> Mask:
+    """Return a cheap pattern near the fractional set `x`; a possible one, for parts it knows."""
+    if isinstance(part, EqualityPart):
+        budget.spend(100 + part.order**2 / 2)
+        own = stretch.within(part.members, x)
+        return _cheap_partition(part.edges, part.order, x[part.members], own)
+    return x[part.members] > 0.5
+
+
+def _cheap_partition(edges: Indices, order: int, x: Floats, stretch: Stretch) -> Mask:
+    """Return the edges inside the blocks of a cheap partition whose size suits the stretch."""
+    blocks = np.arange(order)
+    nearest_to_x = Stretch(0, 0, 0.5 - x, np.zeros(len(x)), 1.0)
+    for aim, moves in [(nearest_to_x, order), (stretch, _MOVES * order)]:
+        terms = np.zeros((3, order, order))
+        terms[:, edges[:, 0], edges[:, 1]] = aim.costs, aim.surcharges, np.ones(len(x))
+        terms += terms.transpose(0, 2, 1)
+        fine = 1e-12 - float(aim.costs.min(initial=0))
+        joining, books = np.zeros_like(terms), np.zeros((3, order), dtype=np.intp)
+        _improve(blocks, terms, float(aim.smallest), aim.span, fine, moves, joining, books)
+    return np.asarray(blocks[edges[:, 0]] == blocks[edges[:, 1]])
 
 
 @interruptible
 @kernel
-def cheap_partition(edges: Indices, order: int, x: Floats, costs: Floats, least_size: int) -> Mask:
-    """Return the edges inside the blocks of a partition of low cost with `least_size` or more."""
-    cost, linked, pull = (
-        np.zeros((order, order)),
-        np.zeros((order, order)),
-        np.zeros((order, order)),
-    )
-    for e in range(len(edges)):
-        u, v = edges[e]
-        cost[u, v] = cost[v, u] = costs[e]
-        linked[u, v] = linked[v, u] = 1.0
-        pull[u, v] = pull[v, u] = x[e] - 0.5
-    block = _improve(np.arange(order), -pull, linked, 0, 2 * order)
-    block = _improve(block, cost, linked, least_size, 4 * order)
-    inside: Mask = block[edges[:, 0]] == block[edges[:, 1]]
-    return inside
+def _improve(
+    best: Indices,
+    terms: Floats,
+    smallest: float,
+    span: float,
+    fine: float,
+    moves: int,
+    joining: Floats,
+    books: Indices,
+) -> None:
+    """Move one vertex at a time, and leave in `best` the cheapest partition that is large enough.
 
-
-@kernel
-def _improve(block: Indices, cost: Floats, linked: Floats, least_size: int, moves: int) -> Indices:
-    """Tabu search that moves one vertex at a time; return the cheapest large enough partition.
-
-    A shortfall in size is fined, more while it lasts and less once it is made up, so the search
-    weaves along the border where the cheapest partitions lie.
+    It is a tabu search. A shortfall in size is fined, more while it lasts and less once it is made
+    up, so the search weaves along the border where the cheapest partitions lie. `joining` and
+    `books` come as zeros; ``joining[:, b, v]`` then sums the edges between block b and vertex v.
     """
-    order, block = len(block), block.copy()
-    to_cost, to_size = np.zeros((order, order)), np.zeros((order, order))  # [block, vertex]
-    members = np.zeros(order, dtype=np.intp)
-    total = size = 0.0
+    order = best.shape[0]
+    block, members, resting = books[0], books[1], books[2]
+    cost = surcharge = size = 0.0
     for v in range(order):
-        total, size = total + to_cost[block[v], v], size + to_size[block[v], v]
-        to_cost[block[v]] += cost[v]
-        to_size[block[v]] += linked[v]
-        members[block[v]] += 1
+        block[v] = b = best[v]
+        members[b] += 1
+        cost += joining[_COST, b, v]
+        surcharge += joining[_SURCHARGE, b, v]
+        size += joining[_SIZE, b, v]
+        _count_in(joining, terms, b, v, 1.0)
 
-    best, best_total = block.copy(), total if size >= least_size else np.inf
-    fine, resting = -cost.min() + 1e-12, np.zeros(order, dtype=np.intp)
+    least = np.inf
     for move in range(moves):
-        vertex, target, lowest, spare = -1, -1, np.inf, members.argmin()
+        value = cost + surcharge * _share_of_small_end(size, smallest, span)
+        if size >= smallest and value < least:
+            least = value
+            for v in range(order):
+                best[v] = block[v]
+        vertex, target, lowest, tried_empty = -1, -1, np.inf, False
         for b in range(order):
-            if members[b] == 0 and b != spare:
+            if members[b] == 0 and tried_empty:
                 continue
+            tried_empty = tried_empty or members[b] == 0
             for v in range(order):
                 home = block[v]
                 if resting[v] > move or b == home or members[b] + members[home] == 1:
                     continue
-                shortfall = least_size - size - to_size[b, v] + to_size[home, v]
-                value = to_cost[b, v] - to_cost[home, v] + fine * max(shortfall, 0.0)
+                new_size = size + joining[_SIZE, b, v] - joining[_SIZE, home, v]
+                value = surcharge + joining[_SURCHARGE, b, v] - joining[_SURCHARGE, home, v]
+                value *= _share_of_small_end(new_size, smallest, span)
+                value += joining[_COST, b, v] - joining[_COST, home, v]
+                value += fine * (smallest - new_size) if new_size < smallest else 0.0
                 if value < lowest:
                     vertex, target, lowest = v, b, value
         if vertex < 0:
             continue
-        home, block[vertex], resting[vertex] = block[vertex], target, move + 3 + move % 5
-        total += to_cost[target, vertex] - to_cost[home, vertex]
-        size += to_size[target, vertex] - to_size[home, vertex]
-        for b, sign in ((home, -1), (target, 1)):
-            to_cost[b] += sign * cost[vertex]
-            to_size[b] += sign * linked[vertex]
-            members[b] += sign
-        fine *= 1.3 if size < least_size else 0.8
-        if size >= least_size and total < best_total:
-            best, best_total = block.copy(), total
-    return best
+        home = block[vertex]
+        block[vertex], resting[vertex] = target, move + 3 + move % 5
+        cost += joining[_COST, target, vertex] - joining[_COST, home, vertex]
+        surcharge += joining[_SURCHARGE, target, vertex] - joining[_SURCHARGE, home, vertex]
+        size += joining[_SIZE, target, vertex] - joining[_SIZE, home, vertex]
+        members[home] -= 1
+        members[target] += 1
+        _count_in(joining, terms, home, vertex, -1.0)
+        _count_in(joining, terms, target, vertex, 1.0)
+        fine *= 1.3 if size < smallest else 0.8
+
+
+@subroutine
+def _count_in(joining: Floats, terms: Floats, block: int, vertex: int, sign: float) -> None:
+    for kind in range(3):
+        for other in range(terms.shape[1]):
+            joining[kind, block, other] += sign * terms[kind, vertex, other]
+
+
+@subroutine
+def _share_of_small_end(size: float, smallest: float, span: float) -> float:
+    share = 1.0 - (size - smallest) / span
+    return 1.0 if share > 1.0 else share if share > 0.0 else 0.0

@@ -1,35 +1,42 @@
 """The search tree: a node is a stretch of sizes and a partial assignment of the large parts."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from epartition._numeric import Floats, Indices, Mask
-from epartition.engine.additive.cheapest import Cheapest, Listed
+from epartition.engine.additive.layout import Layout
+from epartition.engine.additive.stretch import Stretch
 from epartition.engine.branch import assign, first_offender, propagate
 from epartition.engine.budget import Budget
 from epartition.engine.ranges import Probe, find_violation
 from epartition.engine.search import Claim, Search, Witness
-from epartition.solver.equalities import EqualityPart
-from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, Part, Space, State
+from epartition.solver.space import FALSE, OPEN, TRUE, Part, Space, State
 from epartition.suites.shapes import Additive
 
 if TYPE_CHECKING:
-    from epartition.engine.additive.duals import Prices
+    from epartition.engine.additive.duals import Solution
 
-_SPLIT = 0.3  # the stretch of sizes is halved when it accounts for this share of a failed bound
-_MOST_REMEMBERED = 256
-_NEGATIVE_FIRST = 3  # how much sooner to branch on a hypothesis of negative cost
+_MOST_REMEMBERED = 1 << 22  # weights, over all sizes
+_WIDEST_FRONTIER = 128  # beyond it the search goes depth first, which bounds its memory
+
+# Tuned on the standard workloads at 20 to 100 groups. They change the speed, never an answer.
+_PIECES = 12  # of a stretch, each of which is bounded with the weights of its own largest size
+_NARROWED = 0.6  # a stretch that a bound has cut to this share is bounded again before it branches
+_WIDE = 1.25  # a stretch whose ends differ by this factor is halved
+_UNDERCHARGED = 0.3  # and so is one whose width accounts for this share of a failed bound
+_NEARLY_WHOLE = 0.1  # or one whose fractional set is everywhere this close to 0 or 1
 
 
 @dataclass(frozen=True, eq=False)
 class _Node:
+    """The null sets of these `sizes` that agree with `state`, once `changed` has propagated."""
+
     sizes: Indices
     state: State
-    prices: "Prices"
+    solution: "Solution | None" = None
     changed: Part | None = None
 
 
@@ -43,183 +50,147 @@ class AdditiveSearch(Search):
 
     def __init__(self, suite: Additive, space: Space, tables: Sequence[Mask | None]) -> None:
         super().__init__(suite, space)
-        paired = list(zip(space.parts, tables, strict=True))
-        self._listed = [Listed(part.members, table) for part, table in paired if table is not None]
-        self._large = [part for part, table in paired if table is None]
-        self._owner = np.full(space.size, -1)
-        for number, part in enumerate(self._large):
-            self._owner[part.members] = number
-        self._loose = self._owner >= 0
-        self._loose[space.free] = True
-        self._sizes = _possible_sizes(space)
-        if suite.complete is not None:
-            self._sizes = self._sizes[self._sizes < space.size]
-        self._root = np.full(space.size, OPEN, dtype=np.int8)
+        self._layout = Layout(space, tables)
+        sizes = self._layout.sizes
+        self._sizes = sizes if suite.complete is None else sizes[sizes < space.size]
+        self._all_open = np.full(space.size, OPEN, dtype=np.int8)
         self._known_weights: dict[int, Floats] = {}
-        self._bound_effort = (
-            60
-            + space.size / 25
-            + sum(
-                15 + part.table.size / 2000 + len(part.sizes) * space.size / 200
-                for part in self._listed
-            )
-        )
         self.effort = 100_000 + 200 * space.size
+
+    def with_suite(self, suite: Additive) -> Self:
+        """Keep all that is known of the family."""
+        other = super().with_suite(suite)
+        other._known_weights = {}
+        return other
 
     def relax(self, claim: Claim) -> Witness | None:
         """Take the cheapest members for each possible size, ignoring the large parts' logic."""
 
         def probe(low: int, high: int) -> Probe[Witness | None]:
             sizes = self._sizes[low : high + 1]
-            bound, true = self._cheapest(self._costs(claim, sizes[-1]), sizes, self._root)
-            if true is None:
+            cheapest = self._layout.cheapest(self._costs(claim, sizes[-1]), self._all_open)
+            bound = float(cheapest.least[sizes].min())
+            if bound >= 0 or (true := cheapest.best_of(sizes)) is None:
                 return Probe(bound, bound, None)
             found = self.witness(true)
             return Probe(bound, found.scaled_e - claim.price * (true & claim.chosen).sum(), found)
 
-        return self._complete(claim) or find_violation(0, len(self._sizes) - 1, probe)
+        return self._complete_null(claim) or find_violation(0, len(self._sizes) - 1, probe)
 
     def refute(self, claim: Claim, budget: Budget) -> Witness | None:
-        """Search the tree depth first: bound, look for a witness, branch."""
-        relaxed = self.relax(claim)
-        if relaxed is None or not self._large or (relaxed.true.all() and self._all_possible):
+        """Search the tree, most promising node first: bound, look for a witness, branch."""
+        relaxed, layout = self.relax(claim), self._layout
+        if relaxed is None or not layout.large or (relaxed.true.all() and layout.all_can_be_true):
             return relaxed
-        budget.spend(self._bound_effort)
-        from epartition.engine.additive.duals import Prices
-
-        stack = [_Node(self._sizes, self._root.copy(), Prices.none(self.space.size))]
-        while stack:
-            node = stack.pop()
+        frontier = [_Node(self._sizes, self._all_open)]
+        while frontier:
+            node = _pop_most_promising(frontier)
             if node.changed is not None and not propagate(node.changed, node.state, budget):
                 continue
-            costs = self._costs(claim, node.sizes[-1])
-            bounded = self._bound(claim, node, costs, budget)
-            if bounded is None:
+            sizes = self._sizes_left_open(claim, node, budget)
+            if not len(sizes):
                 continue
-            node, cheapest = bounded
-            for true in self._guesses(node, costs, cheapest, budget):
-                witness = self.witness(true) if true.any() else None
-                if (
-                    witness
-                    and witness.breaks(claim)
-                    and not first_offender(self._large, true, budget)
-                ):
+            stretch = self._stretch(claim, sizes)
+            solution = layout.relaxation.solve(stretch, node.state, node.solution, budget)
+            node = _Node(sizes, node.state, solution)
+            node = replace(node, sizes=self._sizes_left_open(claim, node, budget))
+            if not len(node.sizes):
+                continue
+            for true in self._guesses(claim, node, solution.x, budget):
+                witness = self.witness(true)
+                if witness.breaks(claim) and not first_offender(layout.large, true, budget):
                     return witness
-            stack.extend(self._branch(node, costs))
+            frontier.extend(self._children(claim, node, stretch, solution))
         return None
 
-    @functools.cached_property
-    def _all_possible(self) -> bool:
-        return self.space.is_possible(np.ones(self.space.size, dtype=bool))
-
-    def _complete(self, claim: Claim) -> Witness | None:
-        if self.suite.complete is None or not self._all_possible:
+    def _complete_null(self, claim: Claim) -> Witness | None:
+        """Return the set of all hypotheses if it follows its own rule, and breaks the claim."""
+        if self.suite.complete is None or not self._layout.all_can_be_true:
             return None
         witness = self.witness(np.ones(self.space.size, dtype=bool))
         return witness if witness.breaks(claim) else None
 
-    def _weights(self, size: int) -> Floats:
-        if size not in self._known_weights:
-            if len(self._known_weights) >= _MOST_REMEMBERED:
-                self._known_weights.clear()
-            self._known_weights[size] = self.suite.weights(size)
-        return self._known_weights[size]
-
     def _costs(self, claim: Claim, size: int) -> Floats:
-        return self._weights(int(size)) - claim.price * claim.chosen
+        """Return what each hypothesis adds to the slack of a null set of this size."""
+        if size not in self._known_weights:
+            if len(self._known_weights) * self.space.size >= _MOST_REMEMBERED:
+                self._known_weights.clear()
+            self._known_weights[size] = self.suite.weights(int(size))
+        return self._known_weights[size] - claim.price * claim.chosen
 
-    def _cheapest(
-        self, costs: Floats, sizes: Indices, state: State, offset: float = 0.0
-    ) -> tuple[float, Mask | None]:
-        """Return the least cost over `sizes`, and the set that has it if it is negative."""
-        loose = np.flatnonzero(self._loose & (state == OPEN))
-        knapsack = Cheapest(costs, state, loose, self._listed)
-        size = int(sizes[knapsack.least[sizes].argmin()])
-        bound = float(knapsack.least[size]) + offset
-        return bound, None if bound >= 0 else knapsack.set_of(size)
+    def _stretch(self, claim: Claim, sizes: Indices) -> Stretch:
+        costs = self._costs(claim, sizes[-1])
+        surcharges = self._costs(claim, sizes[0]) - costs
+        return Stretch(int(sizes[0]), int(sizes[-1]), costs, surcharges, claim.price)
 
-    def _bound(
-        self, claim: Claim, node: _Node, costs: Floats, budget: Budget
-    ) -> tuple[_Node, Mask] | None:
-        """Return None if the node holds no witness; else it with new prices, and a candidate."""
-        from epartition.engine.additive.duals import ascend, reduce_costs
+    def _sizes_left_open(self, claim: Claim, node: _Node, budget: Budget) -> Indices:
+        """Return the node's sizes at which its prices do not rule out a witness."""
+        proof = node.solution
 
-        budget.spend(self._bound_effort)
-        _, cheapest = self._cheapest(costs, node.sizes, node.state)
-        if cheapest is None:
-            return None
-        clauses, prices = self._clauses, node.prices
-        negative_cost = ((costs < 0) & (node.state != FALSE)).astype(np.float64)
-        least_size, left = int(node.sizes[0]), float(budget.left)
-        prices, work = ascend(
-            clauses, prices, costs, negative_cost, node.state, least_size, claim.price, left
-        )
-        budget.spend(min(work, left))
-        budget.spend(2 * self._bound_effort)
-        offset, reduced = reduce_costs(clauses, prices, costs, negative_cost)
-        if self._cheapest(reduced, node.sizes, node.state, offset)[1] is None:
-            return None
-        return replace(node, prices=prices), cheapest
+        def left_open(sizes: Indices, shift: Floats | float, offset: float) -> Indices:
+            if not len(sizes):
+                return sizes
+            budget.spend(self._layout.knapsack_effort)
+            cheapest = self._layout.cheapest(self._costs(claim, sizes[-1]) + shift, node.state)
+            return sizes[cheapest.least[sizes] + offset < 0]
 
-    def _guesses(
-        self, node: _Node, costs: Floats, cheapest: Mask, budget: Budget
-    ) -> Iterator[Mask]:
-        """Yield sets that may be witnesses. The listed parts' patterns in them are possible."""
-        from epartition.engine.additive.rounding import cheap_partition
+        sizes = left_open(node.sizes, 0.0, 0.0)
+        shift, offset = (0.0, 0.0) if proof is None else (proof.shift, proof.offset)
+        if len(sizes := left_open(sizes, shift, offset)) < 2:
+            return sizes
+        pieces = np.array_split(sizes, _PIECES)
+        return np.concatenate([left_open(piece, shift, offset) for piece in pieces])
 
-        yield cheapest
-        x, state = node.prices.x, self._root.copy()
-        for part in self._large:
-            members = part.members
-            if isinstance(part, EqualityPart):
-                budget.spend(20 + part.order**2 / 10)
-                needed = int(np.ceil(node.sizes[0] - x.sum() + x[members].sum() - 1e-6))
-                state[members] = cheap_partition(
-                    part.edges, part.order, x[members], costs[members], needed
-                )
-            else:
-                state[members] = x[members] > 0.5
-        true = self._cheapest(costs, self._sizes[self._sizes >= node.sizes[0]], state)[1]
-        if true is not None:
-            yield true
+    def _guesses(self, claim: Claim, node: _Node, x: Floats, budget: Budget) -> Iterator[Mask]:
+        """Yield non-empty sets that may be witnesses; the listed parts allow each of them."""
+        from epartition.engine.additive.rounding import rounded_to_possible
 
-    def _branch(self, node: _Node, costs: Floats) -> list[_Node]:
-        x, sizes = node.prices.x, node.sizes
-        choices = np.flatnonzero((self._owner >= 0) & (node.state == OPEN))
+        layout, stretch = self._layout, self._stretch(claim, node.sizes)
+
+        def completed(state: State, sizes: Indices) -> Iterator[Mask]:
+            budget.spend(2 * layout.knapsack_effort)
+            if (true := layout.cheapest(stretch.costs, state).best_of(sizes)) is not None:
+                yield true
+
+        yield from completed(node.state, node.sizes)
+        state = np.where(layout.owner >= 0, x > 0.5, OPEN).astype(np.int8)
+        yield from completed(state, self._sizes)
+        for part in layout.large:
+            state[part.members] = rounded_to_possible(part, x, stretch, budget)
+        yield from completed(state, self._sizes[self._sizes >= stretch.smallest])
+
+    def _children(
+        self, claim: Claim, node: _Node, solved: Stretch, solution: "Solution"
+    ) -> list[_Node]:
+        """Split a node that the `solution` for the stretch `solved` has failed to close."""
+        x, sizes = solution.x, node.sizes
+        if sizes[-1] - sizes[0] < _NARROWED * (solved.largest - solved.smallest):
+            return [node]
+        choices = np.flatnonzero((self._layout.owner >= 0) & (node.state == OPEN))
+        doubt = np.minimum(x, 1 - x)[choices]
         if len(sizes) > 1:
-            size = sizes[min(np.searchsorted(sizes, x.sum() - 0.5), len(sizes) - 1)]
-            undercharged = x @ (self._weights(int(size)) - self._weights(int(sizes[-1])))
-            if not len(choices) or undercharged > _SPLIT * max(0.0, -float(costs @ x)):
-                halves = np.array_split(sizes, 2)
-                return [
-                    replace(node, sizes=half, state=node.state, changed=None) for half in halves
-                ]
+            place = min(int(np.searchsorted(sizes, x.sum() - 0.5)), len(sizes) - 1)
+            if place > 0 and sizes[place] > x.sum() + 1:  # its size is already ruled out
+                return [replace(node, sizes=side) for side in np.split(sizes, [place])]
+            undercharged = (x * self._costs(claim, sizes[place])).sum() - solution.value
+            if (
+                sizes[-1] > _WIDE * sizes[0]
+                or solution.value >= 0
+                or undercharged > _UNDERCHARGED * -solution.value
+                or doubt.max(initial=0) < _NEARLY_WHOLE
+            ):
+                return [replace(node, sizes=half) for half in np.array_split(sizes, 2)]
         if not len(choices):
             return []
-        doubt = np.minimum(x, 1 - x)[choices] * np.where(costs[choices] < 0, _NEGATIVE_FIRST, 1)
-        pick = int(choices[doubt.argmax()])
-        part = self._large[self._owner[pick]]
+        pick = int(choices[(doubt * (solution.load[choices] + 1e-6 * claim.price)).argmax()])
+        part = self._layout.large[self._layout.owner[pick]]
         values = (FALSE, TRUE) if x[pick] >= 0.5 else (TRUE, FALSE)
         return [replace(node, state=assign(node.state, pick, v), changed=part) for v in values]
 
-    @functools.cached_property
-    def _clauses(self) -> Clauses:
-        """The large parts' clauses, renumbered to the family's positions."""
-        found = [_renumbered(part) for part in self._large]
-        width = max(rows.shape[1] for rows in found)
-        return np.vstack([np.pad(rows, [(0, 0), (0, width - rows.shape[1])]) for rows in found])
 
-
-def _renumbered(part: Part) -> Clauses:
-    rows, positions = part.clauses(), np.append(0, part.members + 1).astype(np.int32)
-    return np.sign(rows) * positions[np.abs(rows)]
-
-
-def _possible_sizes(space: Space) -> Indices:
-    """Return the positive sizes that some choice of one size from each part adds up to."""
-    reachable = (1 << len(space.free) + 1) - 1  # bit s stands for size s
-    for part in space.parts:
-        reachable = functools.reduce(
-            int.__or__, (reachable << s for s in np.flatnonzero(part.sizes()).tolist()), 0
-        )
-    return np.flatnonzero(np.array(list(f"{reachable:b}"[-2::-1])) == "1") + 1
+def _pop_most_promising(frontier: list[_Node]) -> _Node:
+    """Take the node whose parent's fractional set is cheapest; of equals, the newest."""
+    if len(frontier) > _WIDEST_FRONTIER:
+        return frontier.pop()
+    values = [0.0 if node.solution is None else node.solution.value for node in frontier]
+    return frontier.pop(len(values) - 1 - int(np.argmin(values[::-1])))
