@@ -11,9 +11,10 @@ from scipy import stats
 import epartition as ep
 from epartition import study
 from epartition.engine.outcome import solve
-from epartition.evidence.core import ExactT
+from epartition.evidence.law import ExactT
 from epartition.suites.calibrated import Calibrated
 from epartition.suites.calibration import complete_null, cost
+from epartition.suites.calibration.tail_table import tail_table
 
 import cases
 import oracle
@@ -60,11 +61,13 @@ def test_the_cost_is_a_tight_upper_bound(sizes, df, compile_from, monkeypatch):
         q = np.array([entry_and_gain(p[None], i)[0][0] for i in range(6)])
         # With an allowance everywhere, each bound is refined all the way.
         everywhere = np.geomspace(1e-5, 1, 10_000)
-        bounds = cost.cost_bounds(t, q, contrasts, cov, df, ALPHA, 0.9 * ALPHA, everywhere)
+        law = ExactT(t, contrasts, cov, df)
+        least, bounds = cost.cost_bounds(law, q, ALPHA, 0.9 * ALPHA, everywhere)
         for i in np.flatnonzero(np.isfinite(q) & (q > 1e-3)):
             expected = cost_on_a_grid(t, joint[i] / se / se[i], df, i, points=5000)
             # The grid itself is good to about 4e-4, its step at a jump of the integrand.
             assert expected * (1 - 5e-4) <= bounds[i] <= expected * 1.006 + 1e-6
+            assert expected * 0.994 - 1e-6 <= least[i] <= expected * (1 + 5e-4)
             checked += 1
     assert checked >= 2
 
@@ -76,6 +79,38 @@ def test_a_bound_that_is_cut_short_is_only_looser(monkeypatch):
     rough = workloads.suite("calibrated", samples).cost
     assert np.all(rough >= full)
     assert np.any(rough > full)
+
+
+@pytest.mark.parametrize("df", [1e3, 1e5, 1e6, 1e8])
+def test_a_near_tie_along_the_path_is_told_from_a_tie(df):
+    family = ep.Family({name: f"{name} == 0" for name in "abc"})
+    assert len(ep.contrasts(family, [2.41, 2.0, 2.04], np.eye(3), df).rejected) == 3
+
+
+def test_the_optimistic_twin_differs_only_while_a_size_is_in_doubt(monkeypatch):
+    law = ExactT(np.array([2.41, 2.0, 2.04]), np.eye(3), np.eye(3), 1e6)
+    settled = Calibrated(law, ALPHA)
+    assert settled.optimistic() is settled
+    monkeypatch.setattr(cost, "_MOST_WORK", 1)
+    rough = Calibrated(law, ALPHA)
+    low, true, high = (
+        np.array([suite.weights(size) for size in (1, 2, 3)])
+        for suite in (rough, settled, rough.optimistic())
+    )
+    assert np.all(low <= true)
+    assert np.all(true <= high)
+    assert np.any(low < high)
+
+
+@pytest.mark.parametrize("df", [1, 4.5, 60, 1e6, math.inf])
+@pytest.mark.parametrize("most", [1e-12, 0.05, 1])
+def test_the_table_brackets_the_p_value(df, most):
+    table = tail_table(df, most, most * 1e-8)
+    t = stats.t.isf(most * 10 ** np.random.default_rng(0).uniform(-9, 0, 20_000) / 2, df)
+    p = 2 * stats.t.sf(t, df)
+    assert np.all(table.lower(t, 1.0) <= p)
+    assert np.all(p <= table.upper(t, 1.0))
+    assert table.shrink > 1 - 1e-8
 
 
 @pytest.mark.parametrize("algorithm", ["enumeration", "tree"])

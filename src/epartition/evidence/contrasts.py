@@ -10,31 +10,36 @@ from epartition._checks import listing, require
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.estimates.means import Means, estimable
-from epartition.evidence.core import Evidence, ExactT
+from epartition.evidence.core import Evidence
+from epartition.evidence.law import ExactT, Sides, approximate_law
 from epartition.fit.given import given_fit
 from epartition.spec.family import Family
-from epartition.spec.geometry import as_contrasts
+from epartition.spec.geometry import Kind, Nulls, as_contrasts
 
 PRIOR_VARIANCE = 9.0
 """g: the variance, in squared standard errors, of the effects that a mixture e-value expects."""
 
 
 def contrast_evidence(family: Family, estimates: Any, cov: Any, df: float | None) -> Evidence:
-    """Test the family's linear equalities on the user's estimates or fitted model."""
-    parameters, weights, constants = as_contrasts(family)
+    """Test the family's contrasts on the user's estimates or fitted model."""
+    parameters, weights, constants, nulls = as_contrasts(family)
     fit, picks = given_fit(parameters, estimates, cov, df)
     if (lost := ~estimable(fit, picks, weights)).any():
         raise InputError(
             f"the model cannot estimate {listing(itertools.compress(family.names, lost))}, because "
             "its columns are collinear; drop the hypothesis or the redundant terms"
         )
-    return t_tests(family, Means(fit, parameters, picks), weights, constants)
+    return t_tests(family, Means(fit, parameters, picks), weights, constants, nulls)
 
 
 def t_tests(
-    family: Family, means: Means, weights: Floats, constants: Floats | float = 0.0
+    family: Family,
+    means: Means,
+    weights: Floats,
+    constants: Floats | float = 0.0,
+    nulls: Nulls | None = None,
 ) -> Evidence:
-    """Test that each row of `weights` times the means equals its constant."""
+    """Test that each row of `weights` times the means, less its constant, is 0 or in its null."""
     fit, covariance = means.fit, means.covariance
     variances = np.einsum("ij,ij->i", weights @ covariance, weights)
     # A variance that is only what rounding left of a cancellation is none.
@@ -43,17 +48,39 @@ def t_tests(
     estimate = weights @ means.offsets + (fit.origin * weights.sum(axis=1) - constants)
     se, df = fit.scale * np.sqrt(variances), fit.df(weights, means.functions)
     t = estimate / se
+    law = ExactT(t, weights, covariance, float(df[0]))
+    if nulls is not None:
+        t, law = _against_the_ends(law, estimate, se, nulls)
+    if fit.approximate:
+        law = approximate_law(law.t, df, law.coefficients, covariance, law.sides)
     return Evidence(
         family,
         estimate=estimate,
         se=se,
         t=t,
         df=df,
-        p=p_value(t, df),
-        e=t_evalues(t, float(df[0])),
-        score=np.abs(t),
-        law=ExactT(t, weights, covariance, float(df[0])),
+        p=law.p,
+        e=t_evalues(law.t, law.df) if nulls is None else None,
+        score=law.score,
+        law=law,
+        approximate=fit.approximate,
         assumptions=fit.assumptions,
+    )
+
+
+def _against_the_ends(
+    law: ExactT, estimate: Floats, se: Floats, nulls: Nulls
+) -> tuple[Floats, ExactT]:
+    """Return the t statistic at the end that decides each null, and the law of both ends."""
+    between = nulls.kinds == Kind.EQUIVALENCE
+    rising = (estimate - np.where(between, nulls.lower, nulls.upper)) / se
+    falling = (np.where(between, nulls.upper, nulls.lower) - estimate) / se
+    t = np.where((rising >= falling) != between, rising, -falling)
+    turned = np.isinf(nulls.upper)
+    return t, law._replace(
+        t=np.where(turned, falling, rising),
+        coefficients=np.where(turned[:, np.newaxis], -law.coefficients, law.coefficients),
+        sides=Sides(nulls.kinds, np.where(turned, rising, falling)),
     )
 
 

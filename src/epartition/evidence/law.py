@@ -35,6 +35,8 @@ class ExactT(NamedTuple):
     """Whether equalities have their complete null tested by max|t|, and not summed."""
     sides: Sides | None = None
     """None if every hypothesis is an equality."""
+    approximate: bool = False
+    """Whether the statistics are normal scores, which only come near to having this law."""
 
     @property
     def kinds(self) -> Indices:
@@ -83,7 +85,8 @@ def approximate_law(
         coefficients = np.where(untested[:, np.newaxis], 0.0, coefficients)
     if sides is not None:
         sides = Sides(sides.kinds, normal_scores(sides.falling, df))
-    return ExactT(normal_scores(t, df), coefficients, covariance, np.inf, max_t=False, sides=sides)
+    z = normal_scores(t, df)
+    return ExactT(z, coefficients, covariance, np.inf, max_t=False, sides=sides, approximate=True)
 
 
 def normal_scores(t: Floats, df: Floats) -> Floats:

@@ -10,12 +10,16 @@ import numpy as np
 from epartition._checks import Name
 from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
-from epartition.solver.formulas import Comparison, Formula, Truth, comparisons
+from epartition.solver.formulas import Comparison, Direction, Formula, Truth, comparisons
 from epartition.solver.tables import Cases
 from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import Family, declaration
 
 _ANY_FAMILY = "by_plus with p-values or ebh_plus with e-values"
+_CONTRAST_RULE = (
+    "the calibrated suite needs each hypothesis to put one linear contrast at a point, on one side "
+    "of a point, or inside or outside an interval"
+)
 
 
 class Kind(IntEnum):
@@ -31,12 +35,45 @@ class Kind(IntEnum):
     """θ ≤ l or θ ≥ u, so that a rejection puts θ between the two."""
 
 
+# Whether the null holds on each stretch between its cuts. A cut is tested as if it belonged to
+# the null, which is valid either way.
+_KINDS = {
+    (False, False): Kind.EQUALITY,
+    (True, False): Kind.ONE_SIDED,
+    (False, True): Kind.ONE_SIDED,
+    (False, True, False): Kind.INTERVAL,
+    (True, False, True): Kind.EQUIVALENCE,
+}
+
+
+class Nulls(NamedTuple):
+    """The `Kind` of each null, and its two ends; a one-sided null has an infinite one."""
+
+    kinds: Indices
+    lower: Floats
+    upper: Floats
+
+
 class Contrasts(NamedTuple):
-    """Hypothesis i says ``coefficients[i] @ parameters == constants[i]``."""
+    """Hypothesis i is about ``coefficients[i] @ parameters - constants[i]``.
+
+    It says that this is 0, unless `nulls` say otherwise. A null with two ends has no constant.
+    """
 
     parameters: tuple[Name, ...]
     coefficients: Floats
     constants: Floats
+    nulls: Nulls | None = None
+
+
+class _Contrast(NamedTuple):
+    """One hypothesis: what it says of `scale` times `direction`, which is what the user wrote."""
+
+    direction: Direction
+    scale: Fraction
+    kind: Kind
+    lower: Fraction | None
+    upper: Fraction | None
 
 
 class Region(NamedTuple):
@@ -55,15 +92,15 @@ class Region(NamedTuple):
 
 
 def has_contrasts(family: Family) -> bool:
-    """Tell whether every hypothesis is one linear equality."""
+    """Tell whether every hypothesis is of some `Kind`, on one linear contrast."""
     declared = declaration(family)
     if isinstance(declared, Model):
-        return all(map(_is_contrast, declared.system.hypotheses))
+        return all(map(_as_contrast, declared.system.hypotheses))
     return isinstance(declared, Equalities)
 
 
 def as_contrasts(family: Family) -> Contrasts:
-    """Return the hypotheses as linear equalities, or name one that is not.
+    """Return the hypotheses as statements about linear contrasts, or name one that is not.
 
     The parameters are those of the hypotheses, in order of first appearance.
     """
@@ -72,24 +109,21 @@ def as_contrasts(family: Family) -> Contrasts:
         coefficients = np.zeros((len(family), len(declared.groups)))
         np.put_along_axis(coefficients, declared.edges, np.array([[1.0, -1.0]]), axis=1)
         return Contrasts(declared.groups, coefficients, np.zeros(len(family)))
-    rule = "contrasts needs each hypothesis to be one linear equality"
-    model = _model_of(family, rule)
-    formulas = model.system.hypotheses
-    for i, formula in enumerate(formulas):
-        if not _is_contrast(formula):
-            one_each = all(_parameter_of(each) is not None for each in formulas)
-            raise _misfit(
-                model, i, rule, f"intervals, or {_ANY_FAMILY}" if one_each else _ANY_FAMILY
-            )
-    equalities = comparisons(formulas)
-    used = sorted({p for each in equalities for p, _ in each.direction})
+    model = _model_of(family, _CONTRAST_RULE)
+    contrasts = [_contrast_at(model, i) for i in range(len(family))]
+    used = sorted({p for each in contrasts for p, _ in each.direction})
     column = {parameter: place for place, parameter in enumerate(used)}
-    coefficients, constants = np.zeros((len(family), len(used))), np.zeros(len(family))
-    for i, each in enumerate(equalities):
-        constants[i] = _as_float(each.scale * each.cut, model.labels[i])
+    coefficients, ends = np.zeros((len(family), len(used))), np.zeros((2, len(family)))
+    for i, (each, name) in enumerate(zip(contrasts, model.labels, strict=True)):
+        ends[0, i] = -np.inf if each.lower is None else _as_float(each.lower, name)
+        ends[1, i] = np.inf if each.upper is None else _as_float(each.upper, name)
         for parameter, value in each.direction:
-            coefficients[i, column[parameter]] = _as_float(each.scale * value, model.labels[i])
-    return Contrasts(tuple(model.parameters[p] for p in used), coefficients, constants)
+            coefficients[i, column[parameter]] = _as_float(each.scale * value, name)
+    kinds = np.array([each.kind for each in contrasts], dtype=np.intp)
+    finite_end = np.where(np.isfinite(ends[0]), *ends)
+    constants = np.where(np.isin(kinds, [Kind.EQUALITY, Kind.ONE_SIDED]), finite_end, 0.0)
+    nulls = None if np.all(kinds == Kind.EQUALITY) else Nulls(kinds, *(ends - constants))
+    return Contrasts(tuple(model.parameters[p] for p in used), coefficients, constants, nulls)
 
 
 def as_regions(family: Family) -> tuple[Region, ...]:
@@ -106,19 +140,52 @@ def as_regions(family: Family) -> tuple[Region, ...]:
 
 
 def _region(model: Model, parameter: int, members: list[int]) -> Region:
-    cases = Cases([model.system.hypotheses[i] for i in members], len(members))
-    truth, name = cases.truth(), model.parameters[parameter]
+    cuts, truth = _cut_line([model.system.hypotheses[i] for i in members])
+    name = model.parameters[parameter]
+    points = [_as_float(cut, name) for cut in cuts]
+    ends = np.concatenate([[-np.inf], np.repeat(points, 2), [np.inf]])
+    return Region(name, np.array(members, dtype=np.intp), ends[:-1], ends[1:], truth)
+
+
+def _cut_line(formulas: list[Formula]) -> tuple[list[Fraction], Mask]:
+    """Return where formulas of one direction change, and their truth on the pieces of the line."""
+    cases = Cases(formulas, len(formulas))
+    truth = cases.truth()
     # abs() cuts the line where its argument is 0, whether or not anything changes there.
     before, on, after = truth[:, :-1:2], truth[:, 1::2], truth[:, 2::2]
     needed = ((before != on) | (on != after)).any(axis=0)
-    cuts = [_as_float(cut, name) for cut, kept in zip(cases.cuts, needed, strict=True) if kept]
-    ends = np.concatenate([[-np.inf], np.repeat(cuts, 2), [np.inf]])
-    pieces = np.concatenate([[True], np.repeat(needed, 2)])
-    return Region(name, np.array(members, dtype=np.intp), ends[:-1], ends[1:], truth[:, pieces])
+    cuts = [cut for cut, kept in zip(cases.cuts, needed, strict=True) if kept]
+    return cuts, truth[:, np.concatenate([[True], np.repeat(needed, 2)])]
 
 
-def _is_contrast(formula: Formula) -> bool:
-    return isinstance(formula, Comparison) and formula.sign == "=="
+def _contrast_at(model: Model, i: int) -> _Contrast:
+    formulas = model.system.hypotheses
+    if (contrast := _as_contrast(formulas[i])) is None:
+        one_each = all(_parameter_of(each) is not None for each in formulas)
+        others = f"intervals, or {_ANY_FAMILY}" if one_each else _ANY_FAMILY
+        raise _misfit(model, i, _CONTRAST_RULE, others)
+    return contrast
+
+
+def _as_contrast(formula: Formula) -> _Contrast | None:
+    """Read a hypothesis by where it holds, however it is spelt; None if it is of no `Kind`."""
+    if isinstance(formula, Comparison) and formula.sign == "==":
+        cut = formula.scale * formula.cut
+        return _Contrast(formula.direction, formula.scale, Kind.EQUALITY, cut, cut)
+    found = comparisons([formula])
+    if len({each.direction for each in found}) != 1:
+        return None
+    cuts, (truth,) = _cut_line([formula])
+    # The contrast as written is the argument of abs(), which comes first, or else the left side
+    # of the last comparison, as in -1 <= x <= 2.
+    written = found[0] if len(found) > 2 else found[-1]
+    holds = truth[::2].tolist()[:: 1 if written.scale > 0 else -1]
+    if (kind := _KINDS.get(tuple(holds))) is None:
+        return None
+    ends: list[Fraction | None] = [*sorted(written.scale * cut for cut in cuts)]
+    if kind == Kind.ONE_SIDED:
+        ends.insert(0 if holds[0] else 1, None)
+    return _Contrast(written.direction, written.scale, kind, ends[0], ends[-1])
 
 
 def _parameter_of(formula: Formula) -> int | None:

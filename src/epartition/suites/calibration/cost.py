@@ -1,22 +1,26 @@
-"""Upper bounds on the cost integrals, by splitting the loosest segments of each path."""
+"""Bounds on the cost integrals, by splitting the loosest segments of each path."""
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from epartition._numeric import TOLERANCE, Floats, Indices, harmonic
+from epartition._numeric import TOLERANCE, Floats, Indices, Mask, harmonic
 from epartition._progress import Progress
 from epartition.evidence.contrasts import p_value
+from epartition.evidence.law import ExactT
+from epartition.spec.geometry import Kind
 from epartition.suites.calibration import segments as vectorised
 from epartition.suites.calibration.segments import Paths, Segments, scale
 from epartition.suites.calibration.tail_table import critical_value, tail_table
 
 COMPILE_FROM = 67  # hypotheses; up to 12 groups, loading the kernel costs more than it saves
-PRECISION = 0.005
+PRECISION = 0.005 - 1e-4  # with what is neglected, half a percent
+_FINE_PRECISION = 1e-5  # below `COMPILE_FROM`, where few sizes are ever in doubt
 
 _FIRST_SEGMENTS = 4  # on each side of 0
-_MOST_ROUNDS = 24
+_MOST_ROUNDS = 40
 # A bound that needs more segments than these allow is left as it is: valid, but looser.
 _MOST_SEGMENTS = 1000  # for one path
 _MOST_WORK = 6e8  # segments times hypotheses, over all paths; it binds from about 60 groups
@@ -27,96 +31,118 @@ _LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of them sta
 Integrand = Callable[[Segments], tuple[Floats, Floats]]
 
 
+class _Limits(NamedTuple):
+    """When to stop refining, and the mass of the far tails that no segment covers."""
+
+    allowances: Floats
+    precision: float
+    most_segments: float
+    neglected: float
+
+
 def cost_bounds(
-    t: Floats,
-    q: Floats,
-    coefficients: Floats,
-    covariance: Floats,
-    df: float,
-    alpha: float,
-    base: float,
-    allowances: Floats,
-) -> Floats:
-    """Return an upper bound on each hypothesis's cost; inf for those that never enter.
+    law: ExactT, q: Floats, alpha: float, base: float, allowances: Floats, *, signed: bool = False
+) -> tuple[Floats, Floats]:
+    """Bound each hypothesis's cost from below and from above; both are inf where `q` is.
 
-    A bound is refined until it is within `PRECISION` of the cost, or no value of the ascending
-    `allowances` lies between the two.
+    The bounds are refined until no value of the ascending `allowances` lies between them, or they
+    are very close. With `signed`, the cost of an equality is that of its observed tail alone.
     """
-    m = len(t)
+    m = len(q)
     # Where q(x) ≤ q, the count is at least ⌈m·p(x)/q⌉. That settles the strong hypotheses.
-    bounds = q * (harmonic(m) / m * (1 + 4 * TOLERANCE))
-    doubtful = np.flatnonzero(np.isfinite(q) & (bounds > allowances[0]))
+    upper = q * (harmonic(m) / m * (1 + 4 * TOLERANCE) * (0.5 if signed else 1.0))
+    lower = np.where(np.isfinite(q), 0.0, np.inf)
+    doubtful = np.flatnonzero(np.isfinite(q) & (upper > allowances[0]))
     if not len(doubtful):
-        return bounds
-    evaluate = vectorised.integrand_bounds
+        return lower, upper
+    evaluate, precision = vectorised.integrand_bounds, _FINE_PRECISION
     if m >= COMPILE_FROM:
-        from epartition.suites.calibration.segments_compiled import integrand_bounds as evaluate
+        from epartition.suites.calibration import segments_compiled
 
-    df, t = float(df), np.clip(t, -_LARGEST_T, _LARGEST_T)
-    neglected = _NEGLECTED * alpha / m
-    table = tail_table(df, alpha, neglected / 2)
+        evaluate, precision = segments_compiled.integrand_bounds, PRECISION
+
+    df, kinds, neglected = float(law.df), law.kinds, _NEGLECTED * alpha / m
+    table = tail_table(df, alpha * 2 / float(law.tails.min()), neglected / 2)
     most_segments = min(_MOST_SEGMENTS, _MOST_WORK / (m * len(doubtful)))
-    loaded = coefficients @ covariance
-    se = np.sqrt(np.einsum("ij,ij->i", loaded, coefficients))
+    limits = _Limits(allowances, precision, most_segments, neglected)
+    loaded = law.coefficients @ law.covariance
+    se = np.sqrt(np.einsum("ij,ij->i", loaded, law.coefficients))
+    se[se == 0] = np.inf  # an untested hypothesis is correlated with nothing
     with Progress("Calibrating", len(doubtful)) as progress:
         for done in range(0, len(doubtful), _BATCH):
-            own = doubtful[done : done + _BATCH]
-            rho = loaded[own] @ coefficients.T / np.outer(se[own], se)
-            paths = _paths(t, q, own, rho, df)
+            batch = doubtful[done : done + _BATCH]
+            own, end = _ends_to_move(law, batch, signed)
+            rho = loaded[own] @ law.coefficients.T / np.outer(se[own], se)
+            paths = _paths(law, q, own, end, rho)
+            both_tails = (kinds[own] == Kind.EQUALITY) & (not signed)
+            segments = _first_segments(paths, both_tails, alpha, neglected)
             integrand = functools.partial(evaluate, paths, table, alpha, base)
-            segments = _first_segments(np.minimum(q[own], alpha), neglected, df)
-            refined = _integrate(integrand, segments, most_segments, df, neglected, allowances)
-            bounds[own] = np.minimum(bounds[own], refined)
-            progress.show(done + len(own))
-    return bounds
+            times = np.where(kinds[own] == Kind.INTERVAL, 2.0, 1.0)
+            bounds = np.zeros((m, 2))  # a hypothesis with two paths pays for the dearer one
+            np.maximum.at(bounds, own, _integrate(integrand, segments, times, df, limits).T)
+            upper[batch] = np.minimum(upper[batch], bounds[batch, 1])
+            lower[batch] = np.minimum(upper[batch], bounds[batch, 0])
+            progress.show(done + len(batch))
+    return lower, upper
 
 
-def _paths(t: Floats, q: Floats, own: Indices, rho: Floats, df: float) -> Paths:
+def _ends_to_move(law: ExactT, hypotheses: Indices, signed: bool) -> tuple[Indices, Indices]:
+    """Return the hypothesis of each path, and the row of `law.ends` whose statistic is moved."""
+    kinds = law.kinds[hypotheses]
+    observed = law.ends[:, hypotheses].argmax(axis=0)
+    end = np.where((kinds == Kind.INTERVAL) | signed, observed, 0)
+    twice = hypotheses[kinds == Kind.EQUIVALENCE]
+    return np.append(hypotheses, twice), np.append(end, np.ones_like(twice))
+
+
+def _paths(law: ExactT, q: Floats, own: Indices, end: Indices, rho: Floats) -> Paths:
+    ends, df = np.clip(law.ends, -_LARGEST_T, _LARGEST_T), float(law.df)
     rho[np.arange(len(own)), own] = 1.0
-    moved = t[own, np.newaxis]
-    return Paths(own, (t - rho * moved) / scale(moved, df), rho, q[own], df)
+    rho[end == 1] *= -1
+    moved = ends[end, own, np.newaxis]
+    rising = (ends[0] - rho * moved) / scale(moved, df)
+    falling = (ends[1] + rho * moved) / scale(moved, df)
+    needs_both = law.kinds == Kind.EQUIVALENCE
+    return Paths(own, rising, falling, rho, q[own], law.tails / 2, needs_both, df)
 
 
-def _first_segments(largest_p: Floats, least_p: float, df: float) -> Segments:
-    """Cover both tails between two p-values; nearer to 0 the integrand vanishes."""
-    largest_p = np.minimum(largest_p * (1 + 4 * TOLERANCE), 1.0)
-    edges = critical_value(np.geomspace(largest_p, least_p, _FIRST_SEGMENTS + 1, axis=1), df)
-    path = np.repeat(np.arange(len(edges)), _FIRST_SEGMENTS)
+def _first_segments(paths: Paths, both_tails: Mask, alpha: float, least_p: float) -> Segments:
+    """Cover each path from where its hypothesis could enter, out to the two-sided `least_p`."""
+    entry = np.minimum(paths.q, alpha) / paths.factor[paths.own]
+    largest_p = np.minimum(entry * (1 + 4 * TOLERANCE), 1.0)
+    edges = critical_value(np.geomspace(largest_p, least_p, _FIRST_SEGMENTS + 1, axis=1), paths.df)
+    rows = np.append(np.arange(len(edges)), np.flatnonzero(both_tails))
+    signs = np.where(np.arange(len(rows)) < len(edges), 1.0, -1.0)
     return Segments(
-        np.tile(path, 2),
-        np.repeat([1.0, -1.0], len(path)),
-        np.tile(edges[:, :-1].ravel(), 2),
-        np.tile(edges[:, 1:].ravel(), 2),
+        np.repeat(rows, _FIRST_SEGMENTS),
+        np.repeat(signs, _FIRST_SEGMENTS),
+        edges[rows, :-1].ravel(),
+        edges[rows, 1:].ravel(),
     )
 
 
 def _integrate(
-    integrand: Integrand,
-    segments: Segments,
-    most_segments: float,
-    df: float,
-    neglected: float,
-    allowances: Floats,
+    integrand: Integrand, segments: Segments, times: Floats, df: float, limits: _Limits
 ) -> Floats:
-    """Return an upper bound on the integral along each path."""
-    paths = int(segments.path.max()) + 1
-    areas = _areas(integrand, segments, df)
-    for _ in range(_MOST_ROUNDS):
-        lower = np.bincount(segments.path, areas[0], paths)
-        upper = np.bincount(segments.path, areas[1], paths) + neglected
-        counts = np.bincount(segments.path, minlength=paths)
-        in_doubt = np.searchsorted(allowances, lower) < np.searchsorted(allowances, upper)
-        unsettled = in_doubt & (upper > lower * (1 + PRECISION)) & (counts < most_segments)
-        average_gap = (upper - neglected - lower) / counts
+    """Return two rows: the bounds on `times` the integral along each path."""
+    allowances, precision, most_segments, neglected = limits
+    areas, rounds = _areas(integrand, segments, df), 0
+    while True:
+        lower, upper = (np.bincount(segments.path, row, len(times)) * times for row in areas)
+        bounds = np.array([lower * (1 - TOLERANCE), (upper + neglected) * (1 + TOLERANCE)])
+        counts = np.bincount(segments.path, minlength=len(times))
+        in_doubt = np.less(*np.searchsorted(allowances, bounds))
+        loose = upper > lower * (1 + precision)
+        unsettled = in_doubt & loose & (counts < most_segments)
+        average_gap = (upper - lower) / (times * counts)
         split = unsettled[segments.path] & (areas[1] - areas[0] > 0.5 * average_gap[segments.path])
-        if not split.any():
-            break
-        halves = _halves(Segments(*(field[split] for field in segments)))
+        if not split.any() or rounds == _MOST_ROUNDS:
+            return bounds
+        halves, rounds = _halves(Segments(*(field[split] for field in segments))), rounds + 1
         areas = np.hstack([areas[:, ~split], _areas(integrand, halves, df)])
         segments = Segments(
             *(np.append(old[~split], new) for old, new in zip(segments, halves, strict=True))
         )
-    return (np.bincount(segments.path, areas[1], paths) + neglected) * (1 + TOLERANCE)
 
 
 def _areas(integrand: Integrand, segments: Segments, df: float) -> Floats:

@@ -7,18 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epartition._numeric import Floats, Indices, at_most
+from epartition._numeric import Floats, Indices, Mask, at_most
 from epartition.suites.calibration.step_up import sorted_q_values
 from epartition.suites.calibration.tail_table import TailTable
 
 
 class Paths(NamedTuple):
-    """Row h: as ``t[own[h]]`` moves to x, the others move to ``fixed·scale(x) + rho·x``."""
+    """Row h: as one end's statistic of hypothesis ``own[h]`` moves to x, all the others move.
+
+    Those of the two ends of hypothesis j become ``rising·scale(x) + rho·x`` and
+    ``falling·scale(x) - rho·x``. Its p-value is ``factor[j]`` times the two-sided one of the larger
+    of these, or of the smaller if ``needs_both[j]``; it is 1 where that statistic is negative.
+    """
 
     own: Indices
-    fixed: Floats
+    rising: Floats
+    falling: Floats
     rho: Floats
     q: Floats
+    factor: Floats
+    needs_both: Mask
     df: float
 
 
@@ -39,18 +47,9 @@ def scale(x: Floats, df: float) -> Floats:
 def integrand_bounds(
     paths: Paths, table: TailTable, alpha: float, base: float, segments: Segments
 ) -> tuple[Floats, Floats]:
-    """Bound ``g(x)·1{q(x) ≤ q}`` on each segment.
-
-    The upper bound is proven. The lower one only tells when to stop refining, and gives ties
-    the benefit of the doubt so that it can meet the upper one.
-    """
-    fixed, rho = paths.fixed[segments.path], paths.rho[segments.path] * segments.sign[:, np.newaxis]
-    ends = np.stack([segments.start, segments.stop])[:, :, np.newaxis]
-    stretched, moved = fixed * scale(ends, paths.df), rho * ends
-    low = stretched.min(axis=0) + moved.min(axis=0)
-    high = stretched.max(axis=0) + moved.max(axis=0)
-    p_low = table.lower(np.maximum(-low, high))
-    p_high = table.upper(np.maximum(np.maximum(low, -high), 0.0))
+    """Bound ``g(x)·1{q(x) ≤ q}`` on each segment, from below and from above. Ties pass."""
+    weakest, strongest = _strength_bounds(paths, segments)
+    p_low, p_high = table.lower(strongest, paths.factor), table.upper(weakest, paths.factor)
 
     rows, own = np.arange(len(segments.path)), paths.own[segments.path]
     own_low, own_high = p_low[rows, own, np.newaxis], p_high[rows, own, np.newaxis]
@@ -68,6 +67,20 @@ def integrand_bounds(
     fewest = np.maximum(could_be.argmax(axis=1) + 1, (entry_high <= base).sum(axis=1))
 
     q = paths.q[segments.path]
-    most = (entry_low <= np.maximum(np.minimum(q_high, q), base)[:, np.newaxis]).sum(axis=1)
-    lower = np.where(q_high * table.shrink**2 <= q, 1 / np.maximum(most, fewest), 0.0)
+    most = at_most(entry_low, np.maximum(q_high, base)[:, np.newaxis]).sum(axis=1)
+    lower = np.where(at_most(q_high, q), 1 / np.maximum(most, fewest), 0.0)
     return lower, np.where(at_most(q_low, q), 1 / fewest, 0.0)
+
+
+def _strength_bounds(paths: Paths, segments: Segments) -> tuple[Floats, Floats]:
+    """Bound the statistic that decides each hypothesis, on each segment."""
+    x = np.stack([segments.start, segments.stop])[:, :, np.newaxis]
+    stretch, moved = scale(x, paths.df), paths.rho[segments.path] * segments.sign[:, np.newaxis] * x
+    rising, falling = paths.rising[segments.path] * stretch, paths.falling[segments.path] * stretch
+    least, most = np.minimum(*moved), np.maximum(*moved)
+    lows = np.minimum(*rising) + least, np.minimum(*falling) - most
+    highs = np.maximum(*rising) + most, np.maximum(*falling) - least
+    weakest, strongest = (
+        np.where(paths.needs_both, np.minimum(*ends), np.maximum(*ends)) for ends in (lows, highs)
+    )
+    return weakest, strongest

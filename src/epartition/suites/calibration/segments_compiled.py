@@ -16,7 +16,7 @@ def integrand_bounds(
     paths: Paths, table: TailTable, alpha: float, base: float, segments: Segments
 ) -> tuple[Floats, Floats]:
     """Bound ``g(x)·1{q(x) ≤ q}`` on each segment."""
-    m = paths.fixed.shape[1]
+    m = paths.rho.shape[1]
     lower, upper = np.zeros(len(segments.path)), np.zeros(len(segments.path))
     least, most, p_low, p_high = np.empty(m), np.empty(m), np.empty(m), np.empty(m)
     for segment, path in enumerate(segments.path):
@@ -24,17 +24,20 @@ def integrand_bounds(
         near = np.hypot(1.0, start / np.sqrt(paths.df))
         far = np.hypot(1.0, stop / np.sqrt(paths.df))
         for j in range(m):
-            fixed, rho = paths.fixed[path, j], paths.rho[path, j] * segments.sign[segment]
-            low = min(fixed * near, fixed * far) + min(rho * start, rho * stop)
-            high = max(fixed * near, fixed * far) + max(rho * start, rho * stop)
-            least[j], most[j] = max(low, -high, 0.0), max(-low, high)
+            rising, falling = paths.rising[path, j], paths.falling[path, j]
+            rho = paths.rho[path, j] * segments.sign[segment]
+            low, high = min(rho * start, rho * stop), max(rho * start, rho * stop)
+            lows = min(rising * near, rising * far) + low, min(falling * near, falling * far) - high
+            tops = max(rising * near, rising * far) + high, max(falling * near, falling * far) - low
+            least[j] = min(lows) if paths.needs_both[j] else max(lows)
+            most[j] = min(tops) if paths.needs_both[j] else max(tops)
 
         own = paths.own[path]
-        own_low = _sorted_tails(most, own, table, table.shrink, 0.0, p_low)
+        own_low = _sorted_tails(most, own, table, paths.factor, table.shrink, 0.0, p_low)
         q_low = _q_value(p_low, own_low, alpha)
         if q_low * _TIE > q:
             continue
-        own_high = _sorted_tails(least, own, table, 1.0, table.p[-1], p_high)
+        own_high = _sorted_tails(least, own, table, paths.factor, 1.0, table.least, p_high)
         q_high = _q_value(p_high, own_high, alpha)
 
         fewest = int(np.searchsorted(p_high, own_low)) + 1
@@ -42,20 +45,18 @@ def integrand_bounds(
             fewest += 1
         fewest = max(fewest, _count(p_high, base, alpha))
         upper[segment] = 1 / fewest
-        if q_high * table.shrink**2 <= q:
-            lower[segment] = 1 / max(fewest, _count(p_low, max(min(q_high, q), base), alpha))
+        if q_high * _TIE <= q:
+            lower[segment] = 1 / max(fewest, _count(p_low, max(q_high, base) / _TIE, alpha))
     return lower, upper
 
 
 @kernel
 def _sorted_tails(
-    t: Floats, own: int, table: TailTable, factor: float, beyond: float, out: Floats
+    t: Floats, own: int, table: TailTable, factor: Floats, shrink: float, beyond: float, out: Floats
 ) -> float:
     """Write the interpolated p-values of `t`, times `factor`, sorted; return that of ``t[own]``."""
-    knots, last = table.t, len(table.t) - 1
-    origin = np.log(1 + knots[0])
-    density = last / (np.log(1 + knots[last]) - origin)
-    # A counting sort on runs of knots leaves very little for the insertion sort that ends it.
+    cubics, last, origin = table.cubics, table.cubics.shape[1], np.log(1 + table.first)
+    # A counting sort on runs of pieces leaves very little for the insertion sort that ends it.
     coarse = 0
     while (last >> coarse) > len(t):
         coarse += 1
@@ -63,14 +64,16 @@ def _sorted_tails(
     bins, found = np.empty(len(t), dtype=np.intp), np.empty(len(t))
     count, strong, own_p = 0, 0, 1.0
     for j, value in enumerate(t):
-        if value < knots[0]:
+        if value < table.first:
             continue
-        if value > knots[last]:
+        if value > table.last:
             p, strong = beyond, strong + 1
         else:
-            k = min(max(int((np.log(1 + value) - origin) * density), 0), last - 1)
-            share = (value - knots[k]) / (knots[k + 1] - knots[k])
-            p = factor * (table.p[k] + share * (table.p[k + 1] - table.p[k]))
+            position = (np.log(1 + value) - origin) * table.density
+            k = min(max(int(position), 0), last - 1)
+            share = position - k
+            p = cubics[1, k] + share * (cubics[2, k] + share * cubics[3, k])
+            p = factor[j] * shrink * (cubics[0, k] + share * p)
             bins[count], found[count] = (last - k) >> coarse, p
             starts[bins[count] + 1] += 1
             count += 1
@@ -82,7 +85,7 @@ def _sorted_tails(
     for j in range(count):
         out[starts[bins[j]]] = found[j]
         starts[bins[j]] += 1
-    for j in range(strong + 1, strong + count):
+    for j in range(1, strong + count):
         p, place = out[j], j
         while place > 0 and out[place - 1] > p:
             out[place] = out[place - 1]

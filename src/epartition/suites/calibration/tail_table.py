@@ -9,28 +9,51 @@ from scipy.special import stdtrit
 from epartition._numeric import Floats
 from epartition.evidence.contrasts import p_value
 
-_KNOTS = 4096
+_PIECES = 2048
+_NODES = np.linspace(0, 1, 4)
+_CHECKS = np.array([0.127, 0.5, 0.873])  # where the error of a cubic through the nodes peaks
+_SAFETY = 2
 _ROUNDING = 1e-12
 
 
 class TailTable(NamedTuple):
-    """The p-value at knots of |t| that are evenly spaced in ``log(1 + |t|)``.
+    """The p-value as a cubic on each of many pieces that are equally long in ``log(1 + t)``.
 
-    The p-value is convex in |t|, so interpolating it gives an upper bound, and that times `shrink`
-    a lower bound. Before the first knot it exceeds alpha; after the last it lies in ``[0, p[-1]]``.
+    The cubics bound it from above, and times `shrink` from below. The two are closer than the
+    tolerance for ties, so that the table can tell a tie from a near miss.
+
+    Attributes
+    ----------
+    first, last : float
+        Before the first t no hypothesis can enter; after the last, p lies in ``[0, least]``.
+    density : float
+        The number of pieces in one unit of ``log(1 + t)``.
+    cubics : ndarray, shape (4, pieces)
+        The coefficients of the powers of the share of its piece at which t lies, lowest first.
     """
 
-    t: Floats
-    p: Floats
+    first: float
+    last: float
+    density: float
+    cubics: Floats
+    least: float
     shrink: float
 
-    def upper(self, t: Floats) -> Floats:
-        """Bound p-values from above."""
-        return np.interp(t, self.t, self.p, left=1.0)
+    def upper(self, t: Floats, factor: Floats) -> Floats:
+        """Bound `factor` times the p-values from above; 1 stands for any that cannot enter."""
+        p = np.where(t > self.last, self.least, factor * self._interpolate(t))
+        return np.where(t < self.first, 1.0, p)
 
-    def lower(self, t: Floats) -> Floats:
-        """Bound p-values from below; 1 stands for any that exceeds alpha."""
-        return np.interp(t, self.t, self.p * self.shrink, left=1.0, right=0.0)
+    def lower(self, t: Floats, factor: Floats) -> Floats:
+        """Bound the same from below."""
+        p = np.where(t > self.last, 0.0, self._interpolate(t))
+        return np.where(t < self.first, 1.0, factor * self.shrink * p)
+
+    def _interpolate(self, t: Floats) -> Floats:
+        place = (np.log1p(t.clip(self.first, self.last)) - np.log1p(self.first)) * self.density
+        piece = np.minimum(place.astype(np.intp), _PIECES - 1)
+        share, (a, b, c, d) = place - piece, self.cubics.take(piece, axis=1)
+        return np.asarray(a + share * (b + share * (c + share * d)))
 
 
 def critical_value(p: Floats | float, df: float) -> Floats:
@@ -39,11 +62,18 @@ def critical_value(p: Floats | float, df: float) -> Floats:
 
 
 @functools.lru_cache(maxsize=64)
-def tail_table(df: float, alpha: float, least: float) -> TailTable:
-    """Tabulate p-values from a little above `alpha` down to `least`."""
-    ends = np.log1p(critical_value(np.array([min(1.0, alpha * 1.001), least]), df))
-    t = np.expm1(np.linspace(ends[0], ends[1], _KNOTS))
-    p = p_value(t, df) * (1 + _ROUNDING)
-    # A chord's excess over a convex function is concave, so at most twice what it is midway.
-    excess = (p[:-1] + p[1:]) / 2 - p_value((t[:-1] + t[1:]) / 2, df)
-    return TailTable(t, p, 1 - 2 * float(np.max(excess / p[1:])) - _ROUNDING)
+def tail_table(df: float, most: float, least: float) -> TailTable:
+    """Tabulate p-values from a little above `most` down to `least`."""
+    first = float(critical_value(most * 1.001, df)) if most * 1.001 < 1 else 0.0
+    last = float(critical_value(least, df))
+    density = _PIECES / float(np.log1p(last) - np.log1p(first))
+
+    def exact(shares: Floats) -> Floats:
+        places = np.add.outer(shares, np.arange(_PIECES))
+        return p_value(np.expm1(np.log1p(first) + places / density), df)
+
+    cubics = np.linalg.solve(np.vander(_NODES, increasing=True), exact(_NODES))
+    ratios = np.vander(_CHECKS, len(_NODES), increasing=True) @ cubics / exact(_CHECKS)
+    error = _SAFETY * float(np.abs(ratios - 1).max()) + _ROUNDING
+    cubics /= 1 - error
+    return TailTable(first, last, density, cubics, float(cubics[:, -1].sum()), 1 - 2 * error)
