@@ -82,7 +82,7 @@ class Search(ABC):
         """
 
     def with_suite(self, suite: Any) -> Self:
-        """Return the same algorithm for a suite of the same shape, whose e-values are no smaller."""
+        """Return the same algorithm for a like suite whose e-values are no smaller."""
         other = copy.copy(self)
         other.suite = suite
         return other

@@ -5,49 +5,42 @@ set holds the weakest chosen hypotheses and the weakest of the others, and only 
 left to search.
 """
 
+import contextlib
 import functools
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from epartition._numeric import TOLERANCE, Floats, Indices, Mask
+from epartition.engine.mean_pool import MeanPool, NeedsFullOrder, Tails
 from epartition.engine.ranges import Probe, find_violation
-from epartition.engine.ranking import Ranking
+from epartition.engine.ranking import Ranking, unsplit_lengths
 from epartition.engine.search import Claim, ExactSearch, Witness
 from epartition.engine.simes import SimesPool
 from epartition.solver.space import Space
 from epartition.suites.shapes import Mean, Simes, Symmetric
 
-_GLANCE = 256  # counts of chosen hypotheses that are tried at a time
-_CLEAR = 1e-8  # relative; a violation this large is not the rounding of a running sum
-
-
-class Tails(NamedTuple):
-    """A null set of `size` that holds the `chosen` weakest of the claim, and its scaled e-value."""
-
-    chosen: int
-    size: int
-    scaled_e: float
+_PARTLY_SORTED_FROM = 20_000  # values; of so many, a suite of means first sorts the strongest third
 
 
 class Shortcut(ExactSearch):
     """Works on the values in the order `ranking`, strongest first."""
 
+    suite: Symmetric | Simes
+
     def __init__(self, suite: Symmetric | Simes, space: Space, ranking: Ranking) -> None:
         super().__init__(suite, space)
         self._ranking = ranking
-        self._ranked = (
-            ranking.scores if suite.values is suite.score else suite.values[ranking.order]
-        )
+
+    @functools.cached_property
+    def _ranked(self) -> Floats:
+        values = self.suite.values
+        return self._ranking.scores if values is self.suite.score else values[self._ranking.order]
 
     @abstractmethod
     def _worst(self, inside: Floats, outside: Floats, price: float, last: int) -> Tails | None:
         """Return a set that breaks the claim. `last` is the size of the previous one, or 0."""
-
-    def _worst_for_prefix(self, r: int, last: int) -> Tails | None:
-        return self._worst(self._ranked[:r], self._ranked[r:], (1 - TOLERANCE) / r, last)
 
     def _fillers(self, chosen: Mask) -> Mask:
         """Mark the hypotheses whose weakest make up the rest of a `Tails`."""
@@ -73,17 +66,19 @@ class Shortcut(ExactSearch):
             return self.longest_ranked(lengths)
         return super().longest_relaxed(chain, lengths)
 
+    def longest_unsplit(self) -> int:
+        """Return the longest admissible prefix of the ranking that splits no equal scores."""
+        return self.longest_ranked(self._ranking.unsplit_lengths())
+
     def longest_ranked(self, lengths: Indices) -> int:
         """Return the longest admissible prefix of the ranking, without ever building a set."""
-        place, last = len(lengths) - 1, 0
-        while place >= 0:
-            r = int(lengths[place])
-            tails = self._worst_for_prefix(r, last)
+        last = 0
+        while len(lengths):
+            length, ranked = int(lengths[-1]), self._ranked
+            tails = self._worst(ranked[:length], ranked[length:], (1 - TOLERANCE) / length, last)
             if tails is None:
-                return r
-            # The same set holds all but r - chosen of any shorter prefix, and breaks it if long.
-            unbroken = (r - tails.chosen) / max(1 - tails.scaled_e - 2 * TOLERANCE, 1e-300)
-            place = min(place, int(np.searchsorted(lengths, int(min(unbroken, r)), "right"))) - 1
+                return length
+            lengths = lengths[: lengths.searchsorted(tails.longest_unbroken_below(length), "right")]
             last = tails.size
         return 0
 
@@ -120,55 +115,26 @@ class AdditiveShortcut(Shortcut):
 
 
 class MeanShortcut(Shortcut):
-    """For `Mean` suites: a set falls short of a mean most when it holds every value below it."""
+    """For `Mean` suites: `MeanPool` does the work."""
 
     suite: Mean
 
-    @functools.cached_property
-    def _sums(self) -> Floats:
-        return self._running(self._ranked)
+    def longest_unsplit(self) -> int:
+        """Leave the weak values of a large family unsorted, unless their order may matter."""
+        size = self.space.size
+        if size >= _PARTLY_SORTED_FROM and self.suite.values is self.suite.score:
+            strongest, unsorted = self._ranking.split(size // 3)
+            with contextlib.suppress(NeedsFullOrder):
+                pool = MeanPool(strongest, self.suite.alpha, size, unsorted)
+                return pool.longest_prefix(unsplit_lengths(strongest))
+        return super().longest_unsplit()
 
-    def _running(self, ranked: Floats) -> Floats:
-        """Sum from the weakest up. A value at the cap lifts any scaled e-value to 1 by itself."""
-        sums, cap = np.zeros(len(ranked) + 1), self.space.size / self.suite.alpha
-        np.minimum(ranked[::-1], cap, out=sums[1:])
-        with np.errstate(over="ignore"):
-            return np.cumsum(sums, out=sums)
+    def longest_ranked(self, lengths: Indices) -> int:
+        """Return the longest admissible prefix of the ranking, without ever building a set."""
+        return MeanPool(self._ranked, self.suite.alpha, self.space.size).longest_prefix(lengths)
 
     def _worst(self, inside: Floats, outside: Floats, price: float, last: int) -> Tails | None:
-        return self._of_all(inside, outside, self._running(outside), price)
-
-    def _worst_for_prefix(self, r: int, last: int) -> Tails | None:
-        outside, price, sums = self._ranked[r:], (1 - TOLERANCE) / r, self._sums
-        # A witness is usually found by closing in on the worst of a few counts.
-        low, high = 1, r
-        while high - low > 2 and np.isfinite(sums[-1]):
-            step = 1 + (high - low) // _GLANCE
-            counts = np.arange(high, low - 1, -step)[::-1]
-            held = sums[len(outside) + counts] - sums[len(outside)]
-            tails = self._of_some(counts, held, outside, sums, price)
-            if (scaled_e := tails.scaled_e * (1 + _CLEAR)) < tails.chosen * price:
-                return tails._replace(scaled_e=scaled_e)
-            low, high = max(1, tails.chosen - step), min(r, tails.chosen + step)
-        return self._of_all(self._ranked[:r], outside, sums, price)
-
-    def _of_all(self, inside: Floats, outside: Floats, sums: Floats, price: float) -> Tails | None:
-        counts, held = np.arange(1, len(inside) + 1), self._running(inside)[1:]
-        tails = self._of_some(counts, held, outside, sums, price)
-        return tails if tails.scaled_e < tails.chosen * price else None
-
-    def _of_some(
-        self, counts: Indices, held: Floats, outside: Floats, sums: Floats, price: float
-    ) -> Tails:
-        """Compare sets of `counts` chosen values that sum to `held`; `sums` runs over `outside`."""
-        due, alpha = counts * price, self.suite.alpha
-        with np.errstate(over="ignore"):
-            others = np.searchsorted(outside[::-1], due / alpha)
-            scaled_e_values = (held + sums[others]) / (counts + others) * alpha
-        worst = int((scaled_e_values / due).argmin())
-        return Tails(
-            int(counts[worst]), int(counts[worst] + others[worst]), float(scaled_e_values[worst])
-        )
+        return MeanPool(outside, self.suite.alpha, self.space.size).worst_with(inside, price)
 
 
 class SimesShortcut(Shortcut):
