@@ -6,7 +6,9 @@ from epartition._interface import option
 from epartition.analysis import Analysis
 from epartition.display.page import Fact
 from epartition.estimates.pairs import Pairs
-from epartition.spec.geometry import has_contrasts
+from epartition.solver.formulas import Comparison
+from epartition.spec.declarations import Equalities, Model
+from epartition.spec.family import declaration
 
 _PRINCIPLE = "the e-Partitioning Principle (Goeman, de Heide and Solari)"
 _SOURCE = (
@@ -51,7 +53,7 @@ def guarantee(analysis: Analysis) -> str:
     if analysis.evidence.approximate:
         text = f"approximate, as the p-values are: {text}"
     if _leaves_signs_open(analysis):
-        text += ". It covers that there is a difference, not its sign"
+        text += ". Rejecting an equality shows a difference, not its sign"
     return text
 
 
@@ -59,7 +61,11 @@ def _leaves_signs_open(analysis: Analysis) -> bool:
     evidence = analysis.evidence
     if evidence.pairs is not None:
         return evidence.alternative == "two-sided" and not evidence.signs
-    return has_contrasts(evidence.family)
+    declared = declaration(evidence.family)
+    if isinstance(declared, Model):
+        nulls = declared.system.hypotheses
+        return any(isinstance(null, Comparison) and null.sign == "==" for null in nulls)
+    return isinstance(declared, Equalities)
 
 
 def scope(analysis: Analysis) -> list[Fact]:
