@@ -4,9 +4,11 @@ import numpy as np
 
 from epartition._jit import interruptible, kernel, subroutine
 from epartition._numeric import Floats, Indices, Mask
+from epartition.engine.additive.reordering import cheap_order
 from epartition.engine.additive.stretch import Stretch
 from epartition.engine.budget import Budget
 from epartition.solver.equalities import EqualityPart
+from epartition.solver.orders import OrderPart
 from epartition.solver.space import Part
 
 _COST, _SURCHARGE, _SIZE = range(3)  # what an edge inside a block adds to the partition
@@ -19,6 +21,8 @@ def rounded_to_possible(part: Part, x: Floats, stretch: Stretch, budget: Budget)
         budget.spend(100 + part.order**2 / 2)
         own = stretch.within(part.members, x)
         return _cheap_partition(part.edges, part.order, x[part.members], own)
+    if isinstance(part, OrderPart):
+        return cheap_order(part, x[part.members], stretch.within(part.members, x), budget)
     return x[part.members] > 0.5
 
 
