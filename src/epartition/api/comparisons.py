@@ -9,6 +9,7 @@ from epartition.analysis import analyse
 from epartition.api.result import PairwiseResult
 from epartition.errors import InputError
 from epartition.estimates.pairs import choose_pairs
+from epartition.evidence.sides import directed
 from epartition.evidence.tests import PairTest, find_test
 from epartition.evidence.values import matrix_evidence
 from epartition.read.averaging import average_repeats
@@ -32,6 +33,8 @@ def pairwise(
     blocks: Columns = None,
     covariates: Columns = None,
     test: str = "t",
+    signs: bool = False,
+    alternative: str = "two-sided",
     wide: bool = False,
     average: bool = False,
     budget: float | None = None,
@@ -63,6 +66,12 @@ def pairwise(
         give the subject as a block. "rep:block" names blocks whose labels restart in each rep.
     test : {"t", "welch", "rank"}
         t tests on the pooled variance, Welch's t tests, or Mann–Whitney tests.
+    signs : bool
+        Claim "a > b", and not only that a and b differ. What is then controlled is the share of
+        reported pairs whose sign is wrong or whose means are equal. Choose before seeing the data.
+    alternative : {"two-sided", "greater", "less"}
+        Look only for pairs whose first group has the greater mean, or the lesser; with `control`,
+        for groups above it, or below it. Like `signs`, it needs t tests or Welch's tests.
     wide : bool
         Each column is a group, apart from `blocks` and `covariates`.
     average : bool
@@ -110,6 +119,7 @@ def pairwise(
     if average:
         rows = average_repeats(rows, notes)
     evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
+    evidence = directed(evidence, signs=signs, alternative=alternative)
     return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
 
 
@@ -123,6 +133,8 @@ def pairwise_from_summary(
     control: Name | None = None,
     pairs: Iterable[Sequence[Name]] | None = None,
     test: str = "t",
+    signs: bool = False,
+    alternative: str = "two-sided",
     budget: float | None = None,
 ) -> PairwiseResult:
     """Do what `pairwise` does, from each group's mean, standard deviation and size.
@@ -151,6 +163,7 @@ def pairwise_from_summary(
     point_out_lookalikes(groups, notes)
     point_out_summaries(groups, notes)
     evidence = pair_test.on_summary(summary, choose_pairs(groups, control, pairs), notes)
+    evidence = directed(evidence, signs=signs, alternative=alternative)
     return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
 
 

@@ -11,6 +11,7 @@ from epartition.suites.calibrated import Calibrated
 from epartition.suites.ebh import EBHPlus
 from epartition.suites.intervals import Intervals
 from epartition.suites.shapes import BaseSuite
+from epartition.suites.signs import SignedBYPlus, SignedCalibrated
 from epartition.suites.su import SuPlus
 
 Need = Literal["p", "e", "law", "marginals", "family"]
@@ -22,7 +23,7 @@ _CALIBRATION = (
 )
 _IN_WORDS = {
     "p": "p-values",
-    "e": "e-values, such as those of t tests on one pooled variance",
+    "e": "e-values, such as those of two-sided t tests on one pooled variance",
     "law": "the joint law of the statistics, such as that of t tests on one pooled variance",
     "marginals": "an estimate and a standard error for each parameter",
 }
@@ -42,6 +43,8 @@ class Method(NamedTuple):
         Whether `pairwise` offers it.
     references : tuple of str
         The works to cite besides the principle itself.
+    build_signed : callable, optional
+        Like `build`, for claims of sign.
     """
 
     name: str
@@ -50,9 +53,15 @@ class Method(NamedTuple):
     citation: str
     for_pairs: bool = True
     references: tuple[str, ...] = ()
+    build_signed: Callable[[Any, float, Any], BaseSuite] | None = None
 
     def suite(self, evidence: Evidence, alpha: float) -> BaseSuite:
         """Build the suite, or refuse evidence that lacks what it needs."""
+        if (build := self.build_signed if evidence.signs else self.build) is None:
+            able = [name for name, method in METHODS.items() if method.build_signed]
+            raise InputError(
+                f"method {self.name!r} cannot claim signs; choose from {listing(able)}"
+            )
         if (needed := getattr(evidence, self.needs)) is None:
             offered = methods_for_pairs() if evidence.pairs else METHODS
             able = [name for name in offered if getattr(evidence, METHODS[name].needs) is not None]
@@ -60,7 +69,7 @@ class Method(NamedTuple):
                 f"method {self.name!r} needs {_IN_WORDS[self.needs]}; with "
                 f"{evidence.tests or 'this evidence'}, choose from {listing(able)}"
             )
-        return self.build(needed, alpha, evidence.score)
+        return build(needed, alpha, evidence.score)
 
 
 METHODS = {
@@ -72,8 +81,9 @@ METHODS = {
             Calibrated,
             "the calibrated suite of the epartition package",
             references=(_CALIBRATION,),
+            build_signed=SignedCalibrated,
         ),
-        Method("by+", "p", BYPlus, "BY+"),
+        Method("by+", "p", BYPlus, "BY+", build_signed=SignedBYPlus),
         Method("ebh+", "e", EBHPlus, "eBH+"),
         Method("su+", "p", SuPlus, "Su+", for_pairs=False),
         Method("intervals", "marginals", Intervals, "the interval suite", for_pairs=False),
