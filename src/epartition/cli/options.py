@@ -17,6 +17,10 @@ class Format(StrEnum):
     TEXT = "text"
     JSON = "json"
     CSV = "csv"
+    MARKDOWN = "markdown"
+    LATEX = "latex"
+    HTML = "html"
+    XLSX = "xlsx"
 
 
 def text(metavar: str, description: str, *names: str) -> typer.models.OptionInfo:
