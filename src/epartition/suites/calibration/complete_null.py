@@ -16,7 +16,7 @@ def max_t_test(
     largest: float, coefficients: Floats, covariance: Floats, df: float, alpha: float
 ) -> tuple[str, bool]:
     """Return the name of the test that fits, and whether it rejects when max|t| is `largest`."""
-    name, tail = _choose(coefficients, covariance, df)
+    name, tail = max_t_tail(coefficients, covariance, df)
     p = 2 * float(stdtr(df, -largest))
     # Every such test lies between the unadjusted one and Šidák's, which needs no integral.
     if p <= sidak_threshold(alpha, len(coefficients)):
@@ -29,9 +29,10 @@ def sidak_threshold(alpha: float, m: int) -> float:
     return 1.0 if alpha == 1 else -float(np.expm1(np.log1p(-alpha) / m))
 
 
-def _choose(
+def max_t_tail(
     coefficients: Floats, covariance: Floats, df: float
 ) -> tuple[str, Callable[[float], float] | None]:
+    """Return the name of the test that fits, and its tail; Šidák's needs none."""
     pairs = _as_pairs(coefficients)
     if pairs is not None:
         groups = np.unique(pairs)
