@@ -56,6 +56,10 @@ class Budget:
         self._spent += work
         self._progress.show(self._spent)
 
+    def spend_what_is_left_of(self, work: float) -> None:
+        """Pay as far as possible for a step that has been taken, and whose result is kept."""
+        self.spend(min(work, self.left))
+
     @contextmanager
     def capped(self, work: float) -> Iterator[None]:
         """Allow at most `work` inside the block."""

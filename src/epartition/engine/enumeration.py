@@ -1,6 +1,7 @@
 """The definition, vectorised: hold every possible null set and its scaled e-value."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -19,6 +20,10 @@ class Enumeration(ExactSearch):
         can_break = ~(self._scaled_e_values >= 1)  # written so that a NaN could prove nothing
         self._sets, self._scaled_e_values = sets[can_break], self._scaled_e_values[can_break]
         self._counter = self._sets.astype(np.float32)  # exact for counts, and BLAS multiplies it
+
+    def with_suite(self, suite: BaseSuite) -> Self:
+        """Evaluate again the sets that could break a claim."""
+        return type(self)(suite, self.space, self._sets)
 
     def relax(self, claim: Claim) -> Witness | None:
         """Return the null set that breaks the claim by the most."""

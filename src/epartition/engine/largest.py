@@ -41,7 +41,7 @@ def largest_set(
     best = chain[:0] if known is None and not required else known
     lengths = np.arange(required if best is None else len(best) + 1, most + 1)
     with budget.capped(budget.left / 2):
-        if length := longest_prefix(search, chain, lengths, budget)[0]:
+        if length := longest_prefix(search, chain, lengths, budget).length:
             best = chain[:length]
     length = 0 if best is None else len(best)
     if isinstance(search, Shortcut):  # a stronger hypothesis can always replace a weaker one
@@ -66,7 +66,7 @@ def worst_proportion(search: Search, chain: Indices, true: Mask, budget: Budget)
         return 0.0
     # The true null set is itself a cut, and mostly one that allows no mistake at all.
     sizes = np.arange(1, len(chain) + 1)
-    most = np.floor(min(1.0, search.suite.scaled_e(true)) * sizes / (1 - TOLERANCE))
+    most = np.floor(min(1.0, search.suite.optimistic().scaled_e(true)) * sizes / (1 - TOLERANCE))
     proposer, wrong, total = Proposer(search, chain), 0, 1
     while True:
         least = wrong * sizes // total + 1

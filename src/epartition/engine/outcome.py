@@ -39,11 +39,11 @@ def solve(
         if suite.score is None:
             members, upper_bound = largest_set(search, ranking.order, 0, space.size, meter)
             rejected = ranking.top(0) if members is None else members
+        elif isinstance(search, Shortcut):
+            upper_bound = search.longest_unsplit()
+            rejected = ranking.top(upper_bound)
         else:
             lengths = ranking.unsplit_lengths()
-            if isinstance(search, Shortcut):
-                length = upper_bound = search.longest_ranked(lengths)
-            else:
-                length, upper_bound = longest_prefix(search, ranking.order, lengths, meter)
+            length, upper_bound, search = longest_prefix(search, ranking.order, lengths, meter)
             rejected = ranking.top(length)
     return Outcome(family, search, work, ranking, rejected, upper_bound)

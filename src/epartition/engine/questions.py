@@ -9,6 +9,7 @@ import numpy as np
 from epartition._numeric import Indices
 from epartition.engine.budget import Budget, Exhausted
 from epartition.engine.search import Claim, Search, Witness
+from epartition.engine.sharpening import Sharpening
 from epartition.engine.shortcuts import Shortcut
 
 _LEAST_ALPHA = 1e-308
@@ -19,7 +20,7 @@ _MOST_KEPT = 8  # witnesses that `admissible_sets` tries before it searches
 def settle(search: Search, claim: Claim, budget: Budget) -> Witness | None:
     """Like `Search.refute`, but what the relaxation proves is proven even with no budget left."""
     try:
-        return search.refute(claim, budget)
+        return Sharpening(search).refute(claim, budget)
     except Exhausted:
         if search.relax(claim) is None:
             return None
@@ -50,9 +51,7 @@ def singletons(search: Search, ranking: Indices, budget: Budget) -> tuple[Indice
             except Exhausted:
                 continue
             proven[i], doubtful[i] = witness is None, False
-            if (
-                witness is not None
-            ):  # its scaled e-value is below 1, so it breaks each of its members
+            if witness is not None:  # its scaled e-value is below 1, which breaks each member
                 doubtful &= ~witness.true
         effort *= 4
     return ranking[proven[ranking]], int(doubtful.sum())

@@ -39,10 +39,11 @@ class Claim:
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """A set S and its scaled e-value ``α·e_S``."""
+    """A set S and its scaled e-value ``α·e_S``; not `firm` if that may be a loose lower bound."""
 
     true: Mask
     scaled_e: float
+    firm: bool = True
 
     def breaks(self, claim: Claim) -> bool:
         """Tell whether this set breaks the claim's inequality."""

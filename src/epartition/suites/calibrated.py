@@ -9,13 +9,13 @@ from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.evidence.law import ExactT
 from epartition.suites.calibration.complete_null import max_t_test
-from epartition.suites.calibration.cost import cost_bounds
-from epartition.suites.calibration.weights import BASE_SHARE, RESERVE, CalibratedWeights
+from epartition.suites.calibration.integrated import IntegratedWeights
+from epartition.suites.calibration.weights import BASE_SHARE, RESERVE
 
 LEAST_ALPHA = 1e-20
 
 
-class Calibrated(CalibratedWeights):
+class Calibrated(IntegratedWeights):
     """The default suite for hypotheses that are each about one linear contrast.
 
     Parameters
@@ -53,8 +53,7 @@ class Calibrated(CalibratedWeights):
             test, rejects = max_t_test(largest, law.coefficients, law.covariance, law.df, alpha)
             self.complete = float(rejects)
             self.title += f" ({test} for the complete null)"
-        q = np.where(self.eligible, self.q, np.inf)
-        self.least_cost, self.cost = cost_bounds(law, q, alpha, self.base, self.allowances)
+        self.integrate(law)
 
 
 def check_level(alpha: float) -> None:

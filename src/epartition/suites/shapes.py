@@ -6,6 +6,7 @@ compared with a proportion, so a suite may cap it, or any term of it, at 1.
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -55,6 +56,14 @@ class BaseSuite(ABC):
         other = copy.copy(self)
         other.alpha = alpha
         return other
+
+    def optimistic(self) -> Self:
+        """Return a twin with upper bounds on the e-values; itself if they are known exactly."""
+        return self
+
+    def sharpened(self, true: Mask, charge: Callable[[float], None]) -> Self:
+        """Return a twin with closer bounds on this set's e-value, and `charge` the work done."""
+        return self
 
     def columns(self) -> dict[str, Floats]:
         """Return what the suite adds to the table of the hypotheses."""

@@ -10,11 +10,10 @@ from epartition._numeric import Floats
 from epartition.evidence.law import ExactT
 from epartition.suites.by import BYPlus
 from epartition.suites.calibrated import assumptions_of, check_level
-from epartition.suites.calibration.cost import cost_bounds
-from epartition.suites.calibration.weights import CalibratedWeights
+from epartition.suites.calibration.integrated import IntegratedWeights
 
 
-class SignedCalibrated(CalibratedWeights):
+class SignedCalibrated(IntegratedWeights):
     """The calibrated suite in which a pair pays for its observed tail alone."""
 
     title = "e-Partitioning with the calibrated suite for signs"
@@ -25,9 +24,7 @@ class SignedCalibrated(CalibratedWeights):
         self.assumptions = assumptions_of(law)
         self.eligible &= law.t != 0
         self.score = law.score if score is None else score
-        self.least_cost, self.cost = cost_bounds(
-            law, self.q, alpha, self.base, self.allowances, signed=True
-        )
+        self.integrate(law, signed=True)
 
 
 class SignedBYPlus(BYPlus):

@@ -7,25 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from epartition._numeric import TOLERANCE, Floats, Indices, Mask, harmonic
-from epartition._progress import Progress
 from epartition.evidence.contrasts import p_value
 from epartition.evidence.law import ExactT
 from epartition.spec.geometry import Kind
 from epartition.suites.calibration import segments as vectorised
 from epartition.suites.calibration.segments import Paths, Segments, scale
 from epartition.suites.calibration.tail_table import critical_value, tail_table
+from epartition.suites.calibration.threads import map_in_threads
 
 COMPILE_FROM = 67  # hypotheses; up to 12 groups, loading the kernel costs more than it saves
 PRECISION = 0.005 - 1e-4  # with what is neglected, half a percent
 _FINE_PRECISION = 1e-5  # below `COMPILE_FROM`, where few sizes are ever in doubt
+_ROUGHNESS = 1e-5  # times the hypotheses: the first precision in a large family, 5% at 100 groups
 
 _FIRST_SEGMENTS = 4  # on each side of 0
 _MOST_ROUNDS = 40
-# A bound that needs more segments than these allow is left as it is: valid, but looser.
-_MOST_SEGMENTS = 1000  # for one path
-_MOST_WORK = 6e8  # segments times hypotheses, over all paths; it binds from about 60 groups
+_MOST_SEGMENTS = 1000  # a path that needs more keeps the bounds that it has: valid, but looser
 _NEGLECTED = 1e-4  # the far tails, where g is taken as 1, hold this share of alpha / m
 _BATCH = 32
+_THREADS_FROM = 500  # hypotheses
 _LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of them stay finite
 
 Integrand = Callable[[Segments], tuple[Floats, Floats]]
@@ -36,17 +36,26 @@ class _Limits(NamedTuple):
 
     allowances: Floats
     precision: float
-    most_segments: float
     neglected: float
 
 
 def cost_bounds(
-    law: ExactT, q: Floats, alpha: float, base: float, allowances: Floats, *, signed: bool = False
+    law: ExactT,
+    q: Floats,
+    alpha: float,
+    base: float,
+    allowances: Floats,
+    *,
+    signed: bool = False,
+    precision: float | None = None,
+    charge: Callable[[float], None] | None = None,
 ) -> tuple[Floats, Floats]:
     """Bound each hypothesis's cost from below and from above; both are inf where `q` is.
 
     The bounds are refined until no value of the ascending `allowances` lies between them, or they
-    are very close. With `signed`, the cost of an equality is that of its observed tail alone.
+    agree to the relative `precision`, which by default is coarser for larger families. With
+    `signed`, the cost of an equality is that of its observed tail alone. `charge` is told of the
+    work done.
     """
     m = len(q)
     # Where q(x) ≤ q, the count is at least ⌈m·p(x)/q⌉. That settles the strong hypotheses.
@@ -55,34 +64,39 @@ def cost_bounds(
     doubtful = np.flatnonzero(np.isfinite(q) & (upper > allowances[0]))
     if not len(doubtful):
         return lower, upper
-    evaluate, precision = vectorised.integrand_bounds, _FINE_PRECISION
+    evaluate, usual = vectorised.integrand_bounds, _FINE_PRECISION
     if m >= COMPILE_FROM:
         from epartition.suites.calibration import segments_compiled
 
-        evaluate, precision = segments_compiled.integrand_bounds, PRECISION
+        evaluate, usual = segments_compiled.integrand_bounds, max(PRECISION, m * _ROUGHNESS)
 
     df, kinds, neglected = float(law.df), law.kinds, _NEGLECTED * alpha / m
     table = tail_table(df, alpha * 2 / float(law.tails.min()), neglected / 2)
-    most_segments = min(_MOST_SEGMENTS, _MOST_WORK / (m * len(doubtful)))
-    limits = _Limits(allowances, precision, most_segments, neglected)
+    limits = _Limits(allowances, usual if precision is None else precision, neglected)
     loaded = law.coefficients @ law.covariance
     se = np.sqrt(np.einsum("ij,ij->i", loaded, law.coefficients))
     se[se == 0] = np.inf  # an untested hypothesis is correlated with nothing
-    with Progress("Calibrating", len(doubtful)) as progress:
-        for done in range(0, len(doubtful), _BATCH):
-            batch = doubtful[done : done + _BATCH]
-            own, end = _ends_to_move(law, batch, signed)
-            rho = loaded[own] @ law.coefficients.T / np.outer(se[own], se)
-            paths = _paths(law, q, own, end, rho)
-            both_tails = (kinds[own] == Kind.EQUALITY) & (not signed)
-            segments = _first_segments(paths, both_tails, alpha, neglected)
-            integrand = functools.partial(evaluate, paths, table, alpha, base)
-            times = np.where(kinds[own] == Kind.INTERVAL, 2.0, 1.0)
-            bounds = np.zeros((m, 2))  # a hypothesis with two paths pays for the dearer one
-            np.maximum.at(bounds, own, _integrate(integrand, segments, times, df, limits).T)
-            upper[batch] = np.minimum(upper[batch], bounds[batch, 1])
-            lower[batch] = np.minimum(upper[batch], bounds[batch, 0])
-            progress.show(done + len(batch))
+
+    def bound_batch(batch: Indices) -> tuple[Floats, int]:
+        own, end = _ends_to_move(law, batch, signed)
+        rho = loaded[own] @ law.coefficients.T / np.outer(se[own], se)
+        paths = _paths(law, q, own, end, rho)
+        both_tails = (kinds[own] == Kind.EQUALITY) & (not signed)
+        segments = _first_segments(paths, both_tails, alpha, neglected)
+        integrand = functools.partial(evaluate, paths, table, alpha, base)
+        times = np.where(kinds[own] == Kind.INTERVAL, 2.0, 1.0)
+        along_paths, count = _integrate(integrand, segments, times, df, limits)
+        bounds = np.zeros((m, 2))  # a hypothesis with two paths pays for the dearer one
+        np.maximum.at(bounds, own, along_paths.T)
+        return bounds[batch], count
+
+    batches = np.split(doubtful, range(_BATCH, len(doubtful), _BATCH))
+    results = map_in_threads(bound_batch, batches, "Calibrating", m >= _THREADS_FROM)
+    bounds = np.vstack([bounds for bounds, _ in results])
+    upper[doubtful] = np.minimum(upper[doubtful], bounds[:, 1])
+    lower[doubtful] = np.minimum(upper[doubtful], bounds[:, 0])
+    if charge is not None:
+        charge(sum(count for _, count in results) * (5 + m / 150))
     return lower, upper
 
 
@@ -123,9 +137,9 @@ def _first_segments(paths: Paths, both_tails: Mask, alpha: float, least_p: float
 
 def _integrate(
     integrand: Integrand, segments: Segments, times: Floats, df: float, limits: _Limits
-) -> Floats:
-    """Return two rows: the bounds on `times` the integral along each path."""
-    allowances, precision, most_segments, neglected = limits
+) -> tuple[Floats, int]:
+    """Bound `times` the integral along each path, in two rows; also count the segments used."""
+    allowances, precision, neglected = limits
     areas, rounds = _areas(integrand, segments, df), 0
     while True:
         lower, upper = (np.bincount(segments.path, row, len(times)) * times for row in areas)
@@ -133,11 +147,11 @@ def _integrate(
         counts = np.bincount(segments.path, minlength=len(times))
         in_doubt = np.less(*np.searchsorted(allowances, bounds))
         loose = upper > lower * (1 + precision)
-        unsettled = in_doubt & loose & (counts < most_segments)
+        unsettled = in_doubt & loose & (counts < _MOST_SEGMENTS)
         average_gap = (upper - lower) / (times * counts)
         split = unsettled[segments.path] & (areas[1] - areas[0] > 0.5 * average_gap[segments.path])
         if not split.any() or rounds == _MOST_ROUNDS:
-            return bounds
+            return bounds, 2 * len(segments.path)
         halves, rounds = _halves(Segments(*(field[split] for field in segments))), rounds + 1
         areas = np.hstack([areas[:, ~split], _areas(integrand, halves, df)])
         segments = Segments(

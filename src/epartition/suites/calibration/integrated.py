@@ -1,0 +1,48 @@
+"""Calibrated weights whose costs are integrals, bounded roughly at first and closely on demand."""
+
+import copy
+import functools
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from epartition._numeric import Floats, Mask
+from epartition.evidence.law import ExactT
+from epartition.suites.calibration.cost import PRECISION, cost_bounds
+from epartition.suites.calibration.weights import CalibratedWeights
+
+_NEARBY = 1.15  # the sizes within this factor of a witness's are likely to decide the answer too
+_FINEST = 1e-7
+
+
+class IntegratedWeights(CalibratedWeights):
+    """A subclass calls `integrate` once it has settled which hypotheses are eligible."""
+
+    def integrate(self, law: ExactT, *, signed: bool = False) -> None:
+        """Bound the costs under this law; with `signed`, those of the observed tails alone."""
+        self._bounds = functools.partial(
+            cost_bounds, law, alpha=self.alpha, base=self.base, signed=signed
+        )
+        q = np.where(self.eligible, self.q, np.inf)
+        self.least_cost, self.cost = self._bounds(q, allowances=self.allowances)
+
+    def sharpened(self, true: Mask, charge: Callable[[float], None]) -> Self:
+        """Refine the costs in doubt at sizes near this set's, then its own at its very size."""
+        twin, size = copy.copy(self), int(np.count_nonzero(true))
+        sizes = np.arange(len(true), 0, -1)
+        nearby = (size <= sizes * _NEARBY) & (sizes <= size * _NEARBY)
+        rough = self.cost > self.least_cost * (1 + 2 * PRECISION)
+        twin._refine(rough, self.allowances[nearby], PRECISION, charge)
+        twin._refine(true, self.allowances[sizes == size], _FINEST, charge)
+        return twin
+
+    def _refine(
+        self, wanted: Mask, allowances: Floats, precision: float, charge: Callable[[float], None]
+    ) -> None:
+        """Narrow the bounds of those `wanted` that have one of the `allowances` between them."""
+        wanted = wanted & np.less(*np.searchsorted(allowances, [self.least_cost, self.cost]))
+        q = np.where(wanted, self.q, np.inf)
+        lower, upper = self._bounds(q, allowances=allowances, precision=precision, charge=charge)
+        self.cost = np.minimum(self.cost, upper)
+        self.least_cost = np.where(wanted, np.maximum(self.least_cost, lower), self.least_cost)
