@@ -22,30 +22,39 @@ cli         the ``epartition`` command
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from epartition.api.baselines import bh, by, ebh, su
-from epartition.api.declared import contrasts, intervals
-from epartition.api.procedures import by_plus, ebh_plus, partition, su_plus
-from epartition.api.result import PairwiseResult, Result
-from epartition.api.verdict import Verdict
 from epartition.errors import EpartitionError, EpartitionWarning, InputError, UndecidedError
-from epartition.spec.family import Family
-from epartition.suites.custom import Suite
 
 if TYPE_CHECKING:
     from epartition import study as study
-    from epartition.api.comparisons import (
-        pairwise,
-        pairwise_from_pvalues,
-        pairwise_from_summary,
-    )
+    from epartition.api.baselines import bh, by, ebh, su
+    from epartition.api.comparisons import pairwise, pairwise_from_pvalues, pairwise_from_summary
+    from epartition.api.declared import contrasts, intervals
+    from epartition.api.procedures import by_plus, ebh_plus, partition, su_plus
+    from epartition.api.result import PairwiseResult, Result
+    from epartition.api.verdict import Verdict
+    from epartition.spec.family import Family
+    from epartition.suites.custom import Suite
 else:
+    # Each name is loaded when first used. pandas takes longer to load than most analyses take to
+    # run, and the command must be ready for Ctrl-C before NumPy loads.
+    _NAMES_IN = {
+        "api.baselines": ("bh", "by", "ebh", "su"),
+        "api.comparisons": ("pairwise", "pairwise_from_pvalues", "pairwise_from_summary"),
+        "api.declared": ("contrasts", "intervals"),
+        "api.procedures": ("by_plus", "ebh_plus", "partition", "su_plus"),
+        "api.result": ("PairwiseResult", "Result"),
+        "api.verdict": ("Verdict",),
+        "spec.family": ("Family",),
+        "suites.custom": ("Suite",),
+    }
 
     def __getattr__(name: str) -> Any:
-        # These load pandas, which takes longer than most analyses do.
         if name == "study":
             return importlib.import_module("epartition.study")
-        if name in __all__:
-            return getattr(importlib.import_module("epartition.api.comparisons"), name)
+        for module, names in _NAMES_IN.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"epartition.{module}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'epartition' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
