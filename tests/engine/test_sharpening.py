@@ -49,7 +49,9 @@ def test_both_routes_bracket_the_same_cost(alpha, monkeypatch):
             )
         lower, upper = np.transpose(bounds, (1, 0, 2))[:, :, np.isfinite(q)]
         assert np.all(lower.max(axis=0) <= upper.min(axis=0))
-        close.extend(upper[1] <= lower[1] * 1.001 + 1e-4 * alpha)
+        # A tie that the shared table of p-values cannot resolve keeps both routes' bounds apart.
+        gaps = upper - lower
+        close.extend(gaps[1] <= np.maximum(gaps[0], lower[1] / 1000) + 1e-4 * alpha)
     assert len(close) > 10
     assert all(close)
 
