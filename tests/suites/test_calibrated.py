@@ -75,7 +75,7 @@ def test_the_cost_is_a_tight_upper_bound(sizes, df, compile_from, monkeypatch):
 def test_a_bound_that_is_cut_short_is_only_looser(monkeypatch):
     samples = workloads.one_way("ramp", 7, np.random.default_rng(2))
     full = workloads.suite("calibrated", samples).cost
-    monkeypatch.setattr(cost, "_MOST_WORK", 1)
+    monkeypatch.setattr(cost, "_MOST_SEGMENTS", 1)
     rough = workloads.suite("calibrated", samples).cost
     assert np.all(rough >= full)
     assert np.any(rough > full)
@@ -91,7 +91,7 @@ def test_the_optimistic_twin_differs_only_while_a_size_is_in_doubt(monkeypatch):
     law = ExactT(np.array([2.41, 2.0, 2.04]), np.eye(3), np.eye(3), 1e6)
     settled = Calibrated(law, ALPHA)
     assert settled.optimistic() is settled
-    monkeypatch.setattr(cost, "_MOST_WORK", 1)
+    monkeypatch.setattr(cost, "_MOST_SEGMENTS", 1)
     rough = Calibrated(law, ALPHA)
     low, true, high = (
         np.array([suite.weights(size) for size in (1, 2, 3)])
