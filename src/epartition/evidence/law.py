@@ -70,7 +70,7 @@ class ExactT(NamedTuple):
         tails = self.tails
         if np.all(tails == tails[0]):
             return self.strength
-        return -np.log(tails) - log_tail(self.strength, self.df)
+        return np.asarray(-np.log(tails) - log_tail(self.strength, self.df))
 
 
 def approximate_law(

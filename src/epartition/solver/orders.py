@@ -109,17 +109,18 @@ class OrderPart(Part):
 
     @cached_property
     def _clauses(self) -> Clauses:
-        cycles = self._graph.cycles()
-        width = max(batch.shape[1] for batch in cycles)
-        blocks = []
-        for batch in cycles:
+        # A clause on equalities lists a cycle in the order of travel, once for each of its edges.
+        cycles = self._graph.clauses()
+        cycles, width, blocks = cycles[cycles[:, 0] > 0], cycles.shape[1], []
+        for length in range(3, width + 1):
+            batch = np.abs(cycles[np.count_nonzero(cycles, axis=1) == length, :length]) - 1
             heads, following = self._second[batch], self.edges[np.roll(batch, -1, axis=1)]
             along = (following == heads[:, :, np.newaxis]).any(axis=2)
             one_way = np.where(along, batch + 1, -batch - 1).astype(np.int32)
             block = np.concatenate([one_way, -one_way])
             # A cycle of true edges alone is no contradiction: its vertices are equal.
             block = block[(block > 0).any(axis=1)]
-            blocks.append(np.pad(block, ((0, 0), (0, width - batch.shape[1]))))
+            blocks.append(np.pad(block, ((0, 0), (0, width - length))))
         clauses = np.concatenate(blocks)
         clauses.setflags(write=False)
         return clauses
