@@ -26,6 +26,11 @@ def aligned(values: Floats, precision: Floats) -> list[str]:
     decimals = max(0, 2 - math.floor(math.log10(usable.min()))) if len(usable) else 0
     if not len(usable) or decimals > _MOST_DECIMALS or np.any(np.abs(values) >= _LARGEST_FIXED):
         return significant(values, 6)
+    return fixed(values, decimals)
+
+
+def fixed(values: Floats, decimals: int) -> list[str]:
+    """Give all values this many decimals. NaN is left blank."""
     return ["" if math.isnan(value) else f"{value:z.{decimals}f}" for value in values.tolist()]
 
 

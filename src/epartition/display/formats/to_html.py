@@ -1,0 +1,45 @@
+"""Sections as HTML that needs no style sheet, for a notebook or the report."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+from epartition.display.sections import Fact, Grid, Section, printable
+
+_LEFT, _RIGHT = "text-align:left;vertical-align:top", "text-align:right;vertical-align:top"
+_SPACED = f"{_LEFT};white-space:pre;font-family:monospace"
+
+
+def as_html(sections: Iterable[Section]) -> str:
+    """Render tables. The classes keep MathJax from reading ``$…$`` in a label."""
+    blocks = (_grid(s) if isinstance(s, Grid) else _facts(s) for s in sections if s)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def escaped(text: object) -> str:
+    """Return text that is safe in an element or an attribute."""
+    return html.escape(printable(text))
+
+
+def _element(tag: str, text: str, style: str = _LEFT) -> str:
+    return f'<{tag} style="{style}">{escaped(text)}</{tag}>'
+
+
+def _grid(grid: Grid) -> str:
+    styles = [_RIGHT if key in grid.numeric else _LEFT for key in grid.cells]
+    head = "".join(map(_element, ["th"] * len(styles), grid.cells, styles))
+    styles = [
+        _SPACED if key in grid.spaced else s for key, s in zip(grid.cells, styles, strict=True)
+    ]
+    body = "".join(
+        f"<tr>{''.join(map(_element, ['td'] * len(styles), texts, styles))}</tr>"
+        for texts in zip(*grid.cells.values(), strict=True)
+    )
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="grid">{table}</div>' + (
+        _element("p", grid.caption) if grid.caption else ""
+    )
+
+
+def _facts(facts: Sequence[Fact]) -> str:
+    rows = (f"<tr>{_element('th', label)}{_element('td', text)}</tr>" for label, text, _ in facts)
+    return f'<table class="facts">{"".join(rows)}</table>'
