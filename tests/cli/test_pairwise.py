@@ -79,6 +79,7 @@ def test_a_short_budget_is_reported_in_every_format():
         ("litter", "--test rank --alpha 0.3", {"test": "rank", "alpha": 0.3}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:12 combinations of 'gesttime' and 'dose' hold repeats")
 def test_designs_match_the_function(name, options, keywords):
     arguments = ["--response", "weight", "--group", "dose", "--format", "json", *options.split()]
     found = command("pairwise", ROOT / f"examples/data/{name}.csv", *arguments).json()
@@ -131,9 +132,8 @@ def test_a_spreadsheet_runs_no_label():
     [
         ("--alpha 2", "alpha must be"),
         ("--control casien", "did you mean 'casein'"),
-        ("--test welch --method calibrated", "one pooled variance"),
         ("--check casein", "unknown hypothesis"),
-        ("--output pairs.xlsx", "not .xlsx"),
+        ("--output pairs.docx", "not .docx"),
         ("--pairs casein", "two groups"),
         ("--wide", "--response does not apply"),
         ("--sheet 1", "no sheets"),

@@ -26,7 +26,7 @@ def test_a_letter_is_shared_exactly_when_a_pair_is_kept(size, density, most_cliq
     rng = np.random.default_rng(size)
     upper = np.triu(rng.random((size, size)) < density, 1)
     together = upper | upper.T | np.eye(size, dtype=bool)
-    found = letters.assign_letters(together, rng.permutation(size))
+    found = letters.assign_letters(letters.covering_cliques(together), size)
     own = [set(text.split() if text[-1].isdigit() else text) for text in found]
     assert [[bool(a & b) for a in own] for b in own] == together.tolist()
     assert (len(set.union(*own)) > 52) == (size >= 40)
@@ -99,7 +99,7 @@ def test_a_panel_marks_what_is_rejected_and_says_what_its_bars_cover():
 def test_many_pairs_are_drawn_as_a_matrix():
     result = ep.pairwise_from_summary(range(11), [1] * 11, [4] * 11, method="by+", budget=0)
     ax = result.plot(kind="differences", ax=Figure().subplots())
-    assert len(ax.collections[0].get_offsets()) == len(result.rejected) > 0
+    assert ax.collections[1].get_array().count() == len(result.rejected) > 0
 
 
 def test_a_picture_that_cannot_be_made_is_refused(tmp_path):

@@ -10,10 +10,14 @@ from epartition._numeric import Mask
 from epartition.analysis import Analysis
 from epartition.api import posthoc
 from epartition.api.verdict import Verdict
-from epartition.display import plots, report, sentences
-from epartition.display.group_table import group_columns, group_letters
+from epartition.display import documents, plots, sentences
+from epartition.display.formats.to_html import as_html
+from epartition.display.formats.to_text import as_text
+from epartition.display.hypothesis_table import hypothesis_columns, limit_columns
+from epartition.display.lineup import lineup_of, why_no_letters
 from epartition.display.output import Location
-from epartition.display.page import as_frame, as_html, as_text
+from epartition.display.report import Report
+from epartition.display.sections import as_frame, printable
 from epartition.errors import InputError
 from epartition.fit.omnibus import Omnibus
 from epartition.spec.family import Family
@@ -66,8 +70,8 @@ class Result:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the reader should know about the input, such as rows that were dropped."""
-        return self._analysis.notes
+        """What the reader should know, such as the rows that were dropped."""
+        return self._analysis.all_notes
 
     @property
     def rejected(self) -> tuple[Any, ...]:
@@ -177,9 +181,53 @@ class Result:
         Returns
         -------
         DataFrame
-            One row for each hypothesis, in the family's order.
+            One row for each hypothesis, in the family's order. Where there are estimates, `lower`
+            and `upper` are their unadjusted, two-sided 95% confidence limits.
         """
-        return as_frame(report.rows(self._analysis))
+        return as_frame(hypothesis_columns(self._analysis, lineup_of(self._analysis)))
+
+    def confidence_limits(self, level: float = 0.95, simultaneous: bool = False) -> "pd.DataFrame":
+        """Give two-sided confidence limits for the estimates. They decide no rejection.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+        simultaneous : bool
+            Whether all limits hold at once, and not only each alone. The rule is Tukey's for all
+            pairs and Dunnett's for a control, where those are proven; otherwise it is Šidák's, or
+            Bonferroni's if the tests have no common variance estimate.
+
+        Returns
+        -------
+        DataFrame
+            A row for each hypothesis: its estimate, `lower`, `upper`, and the name of the `rule`.
+
+        Examples
+        --------
+        >>> import epartition as ep
+        >>> result = ep.pairwise_from_summary({"a": 10, "b": 11, "c": 15}, 2, 8)
+        >>> result.confidence_limits(simultaneous=True).round(2)
+          hypothesis  estimate  lower  upper   rule
+        0     a vs b      -1.0  -3.52   1.52  Tukey
+        1     a vs c      -5.0  -7.52  -2.48  Tukey
+        2     b vs c      -4.0  -6.52  -1.48  Tukey
+        """
+        evidence, lineup = self._analysis.evidence, lineup_of(self._analysis)
+        return as_frame(limit_columns(evidence, lineup, level, simultaneous))
+
+    def save(self, path: Location, *, table: str | None = None) -> None:
+        """Write the result to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending picks the format: .html, .xlsx, .md, .tex, .json, .csv or .txt. The HTML
+            report is one file, in which the reader can ask whether other sets may be reported.
+        table : {"comparisons", "means", "anova", "components"}, optional
+            The table that a CSV file holds; by default the first.
+        """
+        documents.save(Report(self._analysis), path, table)
 
     def letters(self) -> dict[Any, str]:
         """Give the groups letters: two share one exactly when their pair is not rejected.
@@ -188,14 +236,12 @@ class Result:
         -------
         dict
             Each group's letters. Past 52, each is a letter and a number, with spaces between them.
+            A pair that could not be tested shares none. With strata, each starts again from "a".
         """
-        letters = group_letters(self._analysis)
-        if letters is None:
-            raise InputError(
-                "letters need all pairs of some groups to be tested, as a shared letter would "
-                "otherwise speak of a pair that was not; use pairwise() without control and pairs"
-            )
-        return letters
+        lineup = lineup_of(self._analysis)
+        if lineup is None or (letters := lineup.letters()) is None:
+            raise InputError(f"letters {why_no_letters(self._analysis.evidence)}")
+        return dict(zip(lineup.names, letters, strict=True))
 
     def plot(
         self, path: Location | None = None, *, kind: str = "both", ax: "Axes | None" = None
@@ -206,23 +252,23 @@ class Result:
         ----------
         path : str or path, optional
             Save the figure here, as PNG, SVG or PDF.
-        kind : {"both", "means", "differences"}
-            The panels to draw.
+        kind : {"both", "means", "differences", "ranks"}
+            The panels to draw. "ranks" is a critical difference diagram, for rank tests.
         ax : matplotlib Axes, optional
             Draw one panel into these.
 
         Returns
         -------
         matplotlib Axes
-            Those of the first panel; ``ax.figure`` holds both.
+            Those of the first panel; ``ax.figure`` holds them all.
         """
         return plots.draw(self._analysis, path, kind, ax)
 
     def __repr__(self) -> str:
-        return as_text(report.sections(self._analysis, _MOST_ROWS))
+        return as_text(Report(self._analysis).sections(_MOST_ROWS))
 
     def _repr_html_(self) -> str:
-        return as_html(report.sections(self._analysis, _MOST_ROWS))
+        return as_html(Report(self._analysis).sections(_MOST_ROWS))
 
 
 class PairwiseResult(Result):
@@ -240,10 +286,11 @@ class PairwiseResult(Result):
         Returns
         -------
         DataFrame
-            A row for each group: group, n, mean, se, median and letters. What the test does not
-            use is NaN, such as the medians under t tests.
+            A row for each group: group, n, mean, se, median, letters, and the mean's unadjusted
+            95% confidence limits. What the test does not use is NaN, such as the medians under t
+            tests.
         """
-        return as_frame(group_columns(self._analysis))
+        return as_frame(Report(self._analysis).tables()["means"])
 
     def methods_sentence(self) -> str:
         """Describe the analysis for a methods section.
@@ -253,7 +300,7 @@ class PairwiseResult(Result):
         str
             It names the tests, the procedure, the level and the assumptions.
         """
-        return sentences.methods_sentence(self._analysis)
+        return printable(sentences.methods_sentence(self._analysis))
 
 
 def analysis_of(result: Result, earlier: Notes | None = None) -> Analysis:

@@ -1,26 +1,33 @@
-"""A result together with the answers to the post hoc questions, in each format."""
+"""A result together with the answers to the post hoc questions."""
 
-import sys
+import contextvars
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from epartition.analysis import Analysis
 from epartition.api import posthoc
-from epartition.cli.options import Format, split
-from epartition.display import report
-from epartition.display.page import Fact, as_csv, as_json, as_text
+from epartition.cli.options import split
+from epartition.display.report import Report
+from epartition.display.sections import Fact
 from epartition.spec.family import mask_of
+
+TYPED: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar("typed", default=())
+"""The arguments of the running command."""
 
 
 @dataclass
 class Answers:
-    """What a command adds to a result: for print, for JSON, and as columns of the CSV."""
+    """What a command adds to a result: for print, for JSON, and beside each hypothesis."""
 
     analysis: Analysis
     facts: list[Fact] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, Any] = field(default_factory=dict)
+
+    def report(self) -> Report:
+        """Return the result together with these answers."""
+        return Report(self.analysis, self.facts, self.data, self.columns, TYPED.get())
 
     def ask(self, check: list[str] | None, fwer: bool, within: list[str] | None) -> None:
         """Answer the questions that were put."""
@@ -31,17 +38,6 @@ class Answers:
         if within:
             found = posthoc.largest(self.analysis, self._names(within))
             self._record("largest", "Largest within", found)
-
-    def render(self, form: Format) -> str:
-        """Return the whole answer. What CSV has no place for goes to standard error."""
-        if form is Format.JSON:
-            return as_json(report.data(self.analysis) | self.data)
-        if form is Format.TEXT:
-            return as_text([*report.sections(self.analysis), self.facts])
-        asides = [fact for fact in report.facts(self.analysis) if fact.caveat]
-        if asides := asides + self.facts:
-            print(as_text([asides]), file=sys.stderr)
-        return as_csv({**report.rows(self.analysis), **self.columns})
 
     def _names(self, typed: list[str]) -> list[Any]:
         known = {str(name): name for name in self.analysis.evidence.family.names}

@@ -6,16 +6,23 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from epartition._checks import unknown_name
+from epartition.cli.failures import tell
 from epartition.cli.options import Format
+from epartition.display import documents, plots
 from epartition.display.figures import check_plot
+from epartition.display.formats.to_text import as_text
 from epartition.display.output import check_target, write_atomically
+from epartition.display.report import Report
 from epartition.errors import InputError
 
 _NOT_TEXT = {".xlsx", ".xls", ".ods", ".docx", ".doc", ".odt", ".pdf", ".png", ".svg"}
 
 
 class Destination:
-    """Checked when it is made, so that a mistake in it costs no computation."""
+    """Takes text, JSON or CSV. It is checked when made, so that a mistake costs no computation."""
+
+    formats: tuple[Format, ...] = (Format.TEXT, Format.JSON, Format.CSV)
 
     def __init__(
         self,
@@ -24,14 +31,8 @@ class Destination:
         inputs: Iterable[str | None] = (),
         plot: str | None = None,
     ) -> None:
-        self._output = None if output == "-" else output
-        suffix = Path(output or "").suffix.lower()
-        if suffix in _NOT_TEXT:
-            raise InputError(
-                f"--output writes text, JSON or CSV, not {suffix}; end its name in .txt, .json or "
-                ".csv, which a spreadsheet opens. A picture is drawn by --plot"
-            )
-        self.format = form or {".json": Format.JSON, ".csv": Format.CSV}.get(suffix, Format.TEXT)
+        self._output, self._plot = None if output == "-" else output, plot
+        self.format = self._choose_format(form)
         protected = []
         for source in filter(None, inputs):
             with contextlib.suppress(OSError, ValueError):  # the reader will say what is wrong
@@ -44,12 +45,80 @@ class Destination:
         if plot is not None:
             check_plot(plot)
 
+    def _choose_format(self, form: Format | None) -> Format:
+        suffix, offered = Path(self._output or "").suffix.lower(), ", ".join(self.formats)
+        named = documents.FORMAT_OF_SUFFIX.get(suffix)
+        if form is None:
+            form = Format(named) if named in self.formats else Format.TEXT
+        if form not in self.formats:
+            raise InputError(f"this command writes {offered}, not {form}; choose one with --format")
+        if suffix in _NOT_TEXT and form != named:
+            endings = (
+                end for end, each in documents.FORMAT_OF_SUFFIX.items() if each in self.formats
+            )
+            raise InputError(
+                f"--output would write {form}, not {suffix}; end its name in one of "
+                f"{', '.join(endings)}, to suit the format. A picture is drawn by --plot"
+            )
+        if form is Format.XLSX and self._output is None:
+            raise InputError("a workbook needs a file; name one with --output")
+        return form
+
+    @property
+    def _encoding(self) -> str:
+        """Text suits itself to the terminal, and all else is UTF-8."""
+        on_screen = self._output is None and self.format is Format.TEXT
+        return sys.stdout.encoding if on_screen else "utf-8"
+
     def write(self, text: str) -> None:
-        """Write the answer. Files, JSON and CSV are UTF-8; text suits itself to the terminal."""
+        """Write the answer."""
+        self._send(documents.encoded([text], self._encoding))
+
+    def _send(self, pieces: Iterable[bytes]) -> None:
         if self._output is not None:
-            write_atomically(self._output, f"{text}\n".encode(errors="backslashreplace"))
+            write_atomically(self._output, pieces)
             return
-        encoding = sys.stdout.encoding if self.format is Format.TEXT else "utf-8"
         sys.stdout.flush()
-        sys.stdout.buffer.write(f"{text}\n".encode(encoding, errors="backslashreplace"))
+        sys.stdout.buffer.writelines(pieces)
         sys.stdout.buffer.flush()
+
+
+class ReportDestination(Destination):
+    """Takes the report of an analysis in any format, and its picture."""
+
+    formats = tuple(Format)
+
+    def __init__(
+        self,
+        form: Format | None,
+        output: str | None,
+        inputs: Iterable[str | None] = (),
+        plot: str | None = None,
+        *,
+        panel: str | None = None,
+        table: str | None = None,
+    ) -> None:
+        if table is not None and form is None and output in (None, "-"):
+            form = Format.CSV
+        super().__init__(form, output, inputs, plot)
+        self._panel, self._table = panel, table
+        documents.check_table(table, self.format)
+        if table not in (None, *documents.TABLES):
+            raise unknown_name("table", table, documents.TABLES)
+        if panel not in (None, *plots.KINDS):
+            raise unknown_name("panel", panel, plots.KINDS)
+        if panel is not None and plot is None:
+            raise InputError("--panel says what --plot draws; name the picture's file with --plot")
+
+    def deliver(self, report: Report) -> None:
+        """Draw the picture and write the report. What CSV cannot hold goes to standard error."""
+        if self.format is Format.TEXT and report.lineup is not None:
+            report.added_facts.append(report.for_a_paper()[0])
+        pieces = documents.render(report, self.format, self._table, self._encoding)
+        if self._plot is not None:
+            plots.draw(report.analysis, self._plot, self._panel or plots.KINDS[0], None)
+        if self.format is Format.CSV:
+            caveats = [fact for fact in report.facts() if fact.caveat]
+            if asides := caveats + report.added_facts:
+                tell(as_text([asides]))
+        self._send(pieces)

@@ -7,7 +7,8 @@ import typer
 from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.options import Format, split, text
-from epartition.display.page import as_json, printable
+from epartition.display.formats.to_json import as_json
+from epartition.display.sections import printable
 from epartition.errors import InputError
 from epartition.spec.family import Family
 

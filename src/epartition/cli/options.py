@@ -37,8 +37,17 @@ FormatOption = Annotated[
     Format | None,
     typer.Option("--format", help="By default text, or what the name of --output ends in."),
 ]
-Output = Annotated[str | None, text("FILE", "Write the answer here, not to standard output.")]
+Output = Annotated[
+    str | None, text("FILE", "Write the answer here: .html, .xlsx, .md, .tex, .json, .csv, .txt.")
+]
 Plot = Annotated[str | None, text("FILE", "Draw a picture, as .png, .svg or .pdf.")]
+Panel = Annotated[
+    str | None, text("NAME", "What --plot draws: means, differences, both (the default) or ranks.")
+]
+Table = Annotated[
+    str | None,
+    text("NAME", "What CSV holds: comparisons (the default), means, anova or components."),
+]
 
 Check = Annotated[
     list[str] | None,

@@ -8,9 +8,8 @@ from epartition._notes import Notes
 from epartition.api.result import analysis_of
 from epartition.cli import options
 from epartition.cli.answers import Answers
-from epartition.cli.destination import Destination
+from epartition.cli.destination import ReportDestination
 from epartition.cli.options import split, text
-from epartition.display.page import Fact
 from epartition.errors import InputError
 from epartition.evidence.tests import TESTS
 from epartition.suites.methods import methods_for_pairs
@@ -56,6 +55,8 @@ def pairwise(
     fwer: options.Fwer = False,
     within: options.Within = None,
     plot: options.Plot = None,
+    panel: options.Panel = None,
+    table: options.Table = None,
     form: options.FormatOption = None,
     output: options.Output = None,
     budget: options.Budget = None,
@@ -70,7 +71,7 @@ def pairwise(
     from epartition.api import comparisons
     from epartition.read import group_files
 
-    destination = Destination(form, output, [data], plot)
+    destination = ReportDestination(form, output, [data], plot, panel=panel, table=table)
     how, notes = options.reading(sheet, encoding, delimiter, decimal, header_row, missing), Notes()
     given = {
         "response": response,
@@ -105,11 +106,7 @@ def pairwise(
         result = comparisons.pairwise(frame, wide=wide, **columns, **design)
     answers = Answers(analysis_of(result, notes))
     answers.ask(check, fwer, within)
-    if destination.format is options.Format.TEXT:
-        answers.facts.append(Fact("For a paper", result.methods_sentence()))
-    if plot is not None:
-        result.plot(plot)
-    destination.write(answers.render(destination.format))
+    destination.deliver(answers.report())
 
 
 _ALLOWED = {

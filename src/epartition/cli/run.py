@@ -10,9 +10,9 @@ from epartition._notes import Notes
 from epartition.analysis import analyse
 from epartition.cli import options
 from epartition.cli.answers import Answers
-from epartition.cli.destination import Destination
+from epartition.cli.destination import ReportDestination
 from epartition.cli.options import text
-from epartition.display.page import Fact
+from epartition.display.sections import Fact
 from epartition.engine.select import check_size
 from epartition.errors import InputError, UndecidedError
 from epartition.evidence.contrasts import contrast_evidence
@@ -66,7 +66,7 @@ def run(
     """Find what may be rejected, from e-values, p-values or estimates."""
     from epartition.read.value_files import load_values
 
-    destination = Destination(form, output, [evidence, model])
+    destination = ReportDestination(form, output, [evidence, model])
     needs = None if method is None else find_method(method).needs
     if df is not None and needs != "law":
         raise InputError("--df applies to --method calibrated only; leave it out")
@@ -90,7 +90,7 @@ def run(
     if family is not None:
         _compare(answers)
     answers.ask(check, fwer, within)
-    destination.write(answers.render(destination.format))
+    destination.deliver(answers.report())
 
 
 def _point_out_never_true(family: Family, notes: Notes) -> None:

@@ -13,7 +13,8 @@ import typer
 from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.options import Format, split, text
-from epartition.display.page import as_csv, as_json, records
+from epartition.display.formats.to_csv import as_csv
+from epartition.display.formats.to_json import Rows, as_json
 from epartition.errors import EpartitionError, InputError
 from epartition.suites.methods import METHODS
 
@@ -84,7 +85,7 @@ def simulate(
     columns = {str(key): column for key, column in found.table().items()}
     if destination.format is Format.JSON:
         failures = [failure._asdict() for failure in found.failures]
-        destination.write(as_json(common | {"results": records(columns), "failures": failures}))
+        destination.write(as_json(common | {"results": Rows(columns), "failures": failures}))
     else:
         destination.write(as_csv(columns) if destination.format is Format.CSV else repr(found))
     if found.failures:

@@ -1,5 +1,6 @@
-"""An `Analysis` becomes text, HTML, JSON, CSV and pictures.
+"""An `Analysis` becomes text, files and pictures.
 
-`report` says what is shown, as a `page` of sections that can be rendered in any format. `digits`
-rounds for print, `figures` sets up matplotlib, and `output` writes files.
+`report` says what is shown, as `sections` and tables, and takes its claims from `sentences`.
+`documents` hands those to one of the `formats`, or to `webpage`, and `output` writes the file.
+`plots` draws the `panels`. Tables and panels take the groups' order and letters from `lineup`.
 """

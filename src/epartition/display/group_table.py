@@ -1,44 +1,35 @@
 """The table of the groups that were compared: their sizes, means and letters."""
 
+from typing import Any
+
 import numpy as np
 
-from epartition._checks import Name
-from epartition._numeric import Floats, Indices, blank
+from epartition._numeric import Floats, blank
 from epartition.analysis import Analysis
 from epartition.display import digits
-from epartition.display.letters import assign_letters
-from epartition.display.page import Columns, Grid
-from epartition.estimates.pairs import Pairs
-from epartition.evidence.core import Evidence
+from epartition.display.limits import Estimates, limits_note
+from epartition.display.lineup import Lineup
+from epartition.display.scales import scale_of, transformed
+from epartition.display.sections import Columns, Grid
+from epartition.evidence.core import Evidence, Groups
+from epartition.evidence.law import ExactT
 
 
-def descending(analysis: Analysis, pairs: Pairs) -> Indices:
-    """Return the groups from the highest down, or as given if they have no centres."""
-    if (groups := analysis.evidence.groups) is None:
-        return np.arange(len(pairs.groups))
-    return np.argsort(-groups.centres, kind="stable")
-
-
-def group_letters(analysis: Analysis) -> dict[Name, str] | None:
-    """Return each group's letters, from "a" at the top; None unless all pairs were tested."""
-    pairs = analysis.evidence.pairs
-    if pairs is None or not pairs.complete:
-        return None
-    together = np.ones((len(pairs.groups),) * 2, dtype=bool)
-    together[pairs.first, pairs.second] = together[pairs.second, pairs.first] = ~analysis.mask
-    letters = assign_letters(together, descending(analysis, pairs))
-    return dict(zip(pairs.groups, letters, strict=True))
-
-
-def group_columns(analysis: Analysis) -> Columns:
-    """Return one row for each group, by column. Every column is there, if only as NaN."""
-    pairs, groups = analysis.evidence.pairs, analysis.evidence.groups
-    names, letters = pairs.groups if pairs else (), group_letters(analysis)
-    numbers = {k: getattr(groups, k, blank(len(names))) for k in ("n", "mean", "se", "median")}
-    if groups is not None:
-        numbers["n"] = groups.n.astype(np.int64)
-    shared = list(letters.values()) if letters else [None] * len(names)
-    return {"group": list(names), **numbers, "letters": shared}
+def group_columns(analysis: Analysis, lineup: Lineup) -> Columns:
+    """Return one row for each group, by column. What the test does not give is NaN."""
+    groups, size = lineup.groups, len(lineup.names)
+    numbers = {key: getattr(groups, key, blank(size)) for key in ("n", "mean", "se", "median")}
+    limits = Estimates(numbers["mean"], numbers["se"], getattr(groups, "df", blank(size))).limits()
+    if np.isfinite(numbers["n"]).all():
+        numbers["n"] = numbers["n"].astype(np.int64)
+    letters: list[Any] = lineup.letters() or [None] * size
+    columns = {"group": list(lineup.labels), **numbers, "letters": letters}
+    columns |= ({} if lineup.by is None else {"by": list(lineup.by)}) | limits
+    if scale := scale_of(analysis.evidence):
+        columns |= transformed(scale.back, "response", numbers["mean"], limits)
+    if groups is not None and groups.mean_rank is not None:
+        columns["mean_rank"] = groups.mean_rank
+    return columns
 
 
 def precision(evidence: Evidence) -> Floats:
@@ -47,18 +38,72 @@ def precision(evidence: Evidence) -> Floats:
     return next(known, blank(0))
 
 
-def group_grid(analysis: Analysis, pairs: Pairs) -> Grid:
-    """Return the table for print, with the highest group first."""
-    evidence, order = analysis.evidence, descending(analysis, pairs)
-    numbers, captions = {}, []
-    if (groups := evidence.groups) is not None:
-        numbers["n"] = [f"{n:,.0f}" for n in groups.n[order]]
-        numbers[groups.centre] = digits.aligned(groups.centres[order], precision(evidence))
-        if groups.centre != "median":
-            numbers["se"] = digits.aligned(groups.se[order], precision(evidence))
-        captions.append(f"{groups.omnibus}.")
-    cells = {"group": [str(pairs.groups[i]) for i in order], **numbers}
-    if letters := group_letters(analysis):
-        cells["letters"] = [letters[pairs.groups[i]] for i in order]
-        captions.append("Groups share a letter when their pair is not rejected.")
-    return Grid(cells, frozenset(numbers), " ".join(captions))
+def group_grid(analysis: Analysis, lineup: Lineup) -> Grid:
+    """Return the table for print."""
+    evidence, groups = analysis.evidence, lineup.groups
+    labels = {"group": list(map(str, lineup.labels))}
+    if lineup.by is not None:
+        labels = {"by": list(map(str, lineup.by))} | labels
+    numbers = {} if groups is None else _rounded(evidence, groups, group_columns(analysis, lineup))
+    letters = lineup.letters(aligned=True)
+    cells = labels | numbers | ({"letters": letters} if letters else {})
+    order = np.concatenate([stratum.shown for stratum in lineup.strata]).tolist()
+    captions = [
+        *([] if groups is None else _about_numbers(evidence, groups, "lower" in numbers)),
+        *([] if letters is None else _about_letters(analysis, lineup)),
+    ]
+    return Grid(
+        {heading: [texts[i] for i in order] for heading, texts in cells.items()},
+        frozenset(numbers),
+        " ".join(filter(None, captions)),
+        "Groups" if groups is None else f"{groups.centre.capitalize()}s",
+        frozenset({"letters"}),
+    )
+
+
+def _rounded(evidence: Evidence, groups: Groups, columns: Columns) -> dict[str, list[str]]:
+    numbers = {"n": [f"{n:,.0f}" for n in groups.n]} if np.isfinite(groups.n).all() else {}
+    numbers[groups.centre] = digits.aligned(groups.centres, precision(evidence))
+    if groups.mean_rank is not None:
+        numbers["mean rank"] = [f"{rank:.2f}" for rank in groups.mean_rank]
+    if groups.centre == "median":
+        return numbers
+    numbers["se"] = digits.aligned(groups.se, precision(evidence))
+    if "response" not in columns:
+        return numbers | {key: digits.aligned(columns[key], precision(evidence)) for key in _ENDS}
+    back = {"response": "response"} | {key: f"response_{key}" for key in _ENDS}
+    return numbers | {heading: digits.significant(columns[key]) for heading, key in back.items()}
+
+
+_ENDS = ("lower", "upper")
+
+
+def _about_numbers(evidence: Evidence, groups: Groups, has_limits: bool) -> list[str]:
+    sentences = [f"{groups.omnibus}.", _trial_precision(evidence, groups)]
+    return sentences + [limits_note(evidence)] * has_limits
+
+
+def _trial_precision(evidence: Evidence, groups: Groups) -> str:
+    """Give the coefficient of variation and the standard error of a difference."""
+    law, se, data = evidence.law, evidence.se, evidence.observed
+    if se is None or not isinstance(law, ExactT) or law.approximate:
+        return ""
+    least, mean, most = digits.aligned(np.array([se.min(), se.mean(), se.max()]), se)
+    sed = "Standard error of a difference (SED) " + (
+        f"{mean}." if least == most else f"{mean} on average, from {least} to {most}."
+    )
+    first = law.coefficients[0]
+    residual_sd = se[0] / np.sqrt(first @ law.covariance @ first)
+    values = groups.mean if data is None else np.concatenate(data.samples)
+    if not values.min() >= 0 or not values.any():
+        return sed
+    grand_mean = np.average(values, weights=groups.n if data is None else None)
+    return f"CV {100 * residual_sd / grand_mean:.1f}%. {sed}"
+
+
+def _about_letters(analysis: Analysis, lineup: Lineup) -> list[str]:
+    within = "Groups" if lineup.by is None else "Within each stratum, groups"
+    gaps = "A pair that could not be tested shares none, whether or not it differs."
+    return [f"{within} share a letter when their pair is not rejected."] + [gaps] * lineup.has_gaps(
+        analysis
+    )

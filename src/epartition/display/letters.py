@@ -5,31 +5,35 @@ import string
 
 import numpy as np
 
-from epartition._numeric import Indices, Mask
+from epartition._numeric import Mask
 
 _MOST_CLIQUES = 1_000  # a graph on 100 groups can have 10^15 maximal cliques
 
 
-def assign_letters(together: Mask, order: Indices) -> list[str]:
-    """Return each group's letters.
+def covering_cliques(together: Mask) -> list[list[int]]:
+    """Return sets of groups, sorted, such that two groups share one exactly if they are `together`.
 
     Parameters
     ----------
     together : ndarray of bool, shape (k, k)
-        Symmetric and true on the diagonal: which groups must share a letter. No others will.
-    order : ndarray, shape (k,)
-        The groups in the order in which they get their first letter.
+        Symmetric, and true on the diagonal.
     """
-    ranked = together[np.ix_(order, order)]
-    cliques = sorted(
-        _without_redundant(_maximal_cliques(ranked) or _grown_cliques(ranked), len(order))
-    )
+    cliques = _maximal_cliques(together) or _grown_cliques(together)
+    return sorted(_without_redundant(cliques, len(together)))
+
+
+def assign_letters(cliques: list[list[int]], size: int, *, aligned: bool = False) -> list[str]:
+    """Return each group's letters, one for each of its cliques.
+
+    If `aligned`, each letter keeps a column of its own, for as long as the alphabet lasts.
+    """
     symbols, separator = _symbols(len(cliques))
-    letters: list[list[str]] = [[] for _ in order]
-    for symbol, clique in zip(symbols, cliques, strict=False):
+    gap = " " if aligned and not separator else ""
+    letters = [[gap] * len(cliques) for _ in range(size)]
+    for place, clique in enumerate(cliques):
         for member in clique:
-            letters[order[member]].append(symbol)
-    return [separator.join(own) for own in letters]
+            letters[member][place] = symbols[place]
+    return [separator.join(filter(None, own)).rstrip() for own in letters]
 
 
 def _maximal_cliques(together: Mask) -> list[list[int]]:

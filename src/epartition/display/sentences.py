@@ -4,7 +4,7 @@ import numpy as np
 
 from epartition._interface import option
 from epartition.analysis import Analysis
-from epartition.display.page import Fact
+from epartition.display.sections import Fact
 from epartition.estimates.pairs import Pairs
 from epartition.solver.formulas import Comparison
 from epartition.spec.declarations import Equalities, Model

@@ -15,8 +15,10 @@ from epartition._checks import check_alpha
 from epartition._numeric import Floats, Mask
 from epartition.api.posthoc import worst_mistake
 from epartition.api.result import Result, analysis_of
+from epartition.display.formats.to_html import as_html
+from epartition.display.formats.to_text import as_text
 from epartition.display.output import Location
-from epartition.display.page import Fact, Grid, Section, as_html, as_text
+from epartition.display.sections import Fact, Grid, Section
 from epartition.engine.budget import check_budget
 from epartition.spec.wording import joined
 from epartition.study import catalogue

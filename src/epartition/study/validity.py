@@ -13,7 +13,9 @@ from scipy.special import logsumexp
 
 from epartition._numeric import Floats, Mask, at_most
 from epartition.display import digits
-from epartition.display.page import Fact, Grid, Section, as_html, as_text
+from epartition.display.formats.to_html import as_html
+from epartition.display.formats.to_text import as_text
+from epartition.display.sections import Fact, Grid, Section
 from epartition.errors import InputError
 from epartition.solver.listing import open_state
 from epartition.solver.space import OPEN, TRUE, Space

@@ -1,0 +1,177 @@
+"""The table of the hypotheses: the evidence on each, and the decision."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from epartition._checks import Name
+from epartition._numeric import Floats, Indices
+from epartition.analysis import Analysis
+from epartition.display import digits
+from epartition.display.group_table import precision
+from epartition.display.limits import confidence_limits, estimates_of, limits_note
+from epartition.display.lineup import Lineup
+from epartition.display.scales import scale_of, transformed
+from epartition.display.sections import Columns, Grid
+from epartition.evidence.core import Evidence
+from epartition.spec.directions import Directions
+from epartition.spec.family import declaration, names_at
+from epartition.spec.geometry import as_contrasts
+
+
+def statistics(analysis: Analysis) -> dict[str, Floats]:
+    """Return the numbers that stand beside each hypothesis. One with no test has no p or e."""
+    evidence = analysis.evidence
+    given = {key: getattr(evidence, key) for key in ("estimate", "se", "t", "df", "p")}
+    columns = {key: each for key, each in given.items() if each is not None}
+    columns |= analysis.suite.columns()
+    if evidence.untested is not None:
+        for key in columns.keys() & {"p", "e"}:
+            columns[key] = np.where(evidence.untested, np.nan, columns[key])
+    return columns
+
+
+def claims(evidence: Evidence, labels: Sequence[Name] = ()) -> list[str] | None:
+    """Return what rejecting each pair claims, as "a > b"; None if that is only a difference.
+
+    The groups are called by their `labels`, if those are given, and else by their full names.
+    """
+    declared = declaration(evidence.family)
+    if not isinstance(declared, Directions):
+        return None
+    names = labels or declared.parameters
+    return [f"{names[above]} > {names[below]}" for above, below in declared.edges.tolist()]
+
+
+def hypothesis_columns(analysis: Analysis, lineup: Lineup | None) -> Columns:
+    """Return the full table, by column."""
+    evidence, mask = analysis.evidence, analysis.mask
+    columns: dict[str, Any] = {"hypothesis": evidence.family.names}
+    if (pairs := evidence.pairs) and lineup:
+        columns["group1"] = [lineup.labels[i] for i in pairs.first]
+        columns["group2"] = [lineup.labels[i] for i in pairs.second]
+    columns |= statistics(analysis) | {"rejected": mask} | _strata(evidence, lineup)
+    if estimates := estimates_of(evidence):
+        columns.setdefault("estimate", estimates.estimate)
+        columns |= _with_ratios(evidence, estimates.estimate, estimates.limits())
+    if evidence.superiority is not None:
+        columns["superiority"] = evidence.superiority
+    if claimed := claims(evidence):
+        columns["claim"] = [
+            claim if made else None for claim, made in zip(claimed, mask, strict=True)
+        ]
+    return columns
+
+
+def limit_columns(
+    evidence: Evidence, lineup: Lineup | None, level: float, simultaneous: bool
+) -> Columns:
+    """Return the estimates with their limits, and the name of the rule, by column."""
+    limits, rule = confidence_limits(evidence, level, simultaneous)
+    estimates = estimates_of(evidence)
+    assert estimates is not None
+    estimate = estimates.estimate
+    columns = {"hypothesis": evidence.family.names, "estimate": estimate}
+    columns |= _strata(evidence, lineup) | _with_ratios(evidence, estimate, limits)
+    return columns | {"rule": [rule] * len(estimate)}
+
+
+def _strata(evidence: Evidence, lineup: Lineup | None) -> dict[str, Any]:
+    if evidence.pairs is None or lineup is None or lineup.by is None:
+        return {}
+    return {"by": [lineup.by[i] for i in evidence.pairs.first]}
+
+
+def _with_ratios(evidence: Evidence, estimate: Floats, limits: dict[str, Floats]) -> dict[str, Any]:
+    """Add the ratios that differences of two means stand for on a log or logit scale."""
+    scale = scale_of(evidence)
+    if scale is None or scale.to_ratio is None:
+        return limits
+    ratios = transformed(scale.to_ratio, "ratio", estimate, limits)
+    if evidence.pairs is not None:
+        return limits | ratios
+    contrasts = as_contrasts(evidence.family)
+    weights = contrasts.coefficients
+    plain = (weights.max(axis=1) == 1) & (weights.min(axis=1) == -1) & (contrasts.constants == 0)
+    plain &= np.count_nonzero(weights, axis=1) == 2
+    ratios = {key: np.where(plain, column, np.nan) for key, column in ratios.items()}
+    return limits | ratios if plain.any() else limits
+
+
+def hypothesis_grid(analysis: Analysis, lineup: Lineup | None, most_rows: int | None) -> Grid:
+    """Return the table for print. If it is cut short, it shows the rejections first."""
+    evidence, mask = analysis.evidence, analysis.mask
+    shown, columns = np.arange(len(mask)), hypothesis_columns(analysis, lineup)
+    cut_short = most_rows is not None and len(mask) > most_rows
+    if cut_short:
+        shown = np.argsort(~mask, kind="stable")[:most_rows]
+    numbers = _rounded(evidence, columns, shown)
+    cells = {
+        "pair" if evidence.pairs else "hypothesis": list(
+            map(str, names_at(evidence.family, shown))
+        ),
+        **numbers,
+        "rejected": ["yes" if rejected else "no" for rejected in mask[shown]],
+    }
+    if evidence.untested is not None:
+        for row in np.flatnonzero((evidence.untested & ~mask)[shown]):
+            cells["rejected"][row] = "untested"
+    if "claim" in columns:
+        cells["claim"] = [columns["claim"][i] or "" for i in shown]
+    captions = [f"… and {len(mask) - len(shown):,} more rows; the full table has them all."]
+    captions = captions * cut_short + _explanations(evidence, numbers)
+    title = "Comparisons" if evidence.pairs else "Hypotheses"
+    return Grid(cells, frozenset(numbers), " ".join(captions), title)
+
+
+def _rounded(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, list[str]]:
+    """Round the numbers of these rows. Pairs show only their difference and the evidence."""
+    numbers = {
+        key: column[shown]
+        for key, column in columns.items()
+        if isinstance(column, np.ndarray) and key != "rejected"
+    }
+    rounded = {}
+    if evidence.pairs is None:
+        rounded = {k: digits.significant(v) for k, v in numbers.items() if k not in _LATER}
+    elif evidence.groups is not None:
+        rounded["difference"] = digits.aligned(numbers["estimate"], precision(evidence))
+    if "ratio" in numbers and (scale := scale_of(evidence)):
+        headings = {
+            scale.ratio: "ratio",
+            "ratio lower": "ratio_lower",
+            "ratio upper": "ratio_upper",
+        }
+        if evidence.pairs is None:
+            rounded |= {key: digits.significant(numbers[key]) for key in ("lower", "upper")}
+        rounded |= {heading: digits.significant(numbers[key]) for heading, key in headings.items()}
+    elif "lower" in numbers and np.isfinite(numbers["lower"]).any():
+        for key in ("lower", "upper"):
+            ends = numbers[key]
+            rounded[key] = (
+                digits.aligned(ends, precision(evidence))
+                if evidence.pairs
+                else digits.significant(ends)
+            )
+    if "superiority" in numbers:
+        rounded["superiority"] = digits.fixed(numbers["superiority"], 2)
+    if evidence.pairs is not None:
+        rounded["p"] = digits.p_values(numbers["p"])
+        rounded |= {"e": digits.significant(numbers["e"])} if "e" in numbers else {}
+    return rounded
+
+
+_LATER = {"lower", "upper", "ratio", "ratio_lower", "ratio_upper"}
+
+
+def _explanations(evidence: Evidence, numbers: dict[str, list[str]]) -> list[str]:
+    sentences = []
+    if "superiority" in numbers:
+        sentences.append(
+            "The difference is that of the medians. Superiority is the chance that a value of the "
+            "first group exceeds one of the second, counting a tie as half."
+        )
+    if numbers.keys() & {"lower", "ratio lower"}:
+        sentences.append(limits_note(evidence))
+    return sentences

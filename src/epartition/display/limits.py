@@ -1,0 +1,91 @@
+"""Two-sided confidence limits, for each estimate alone or for all of them at once."""
+
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from epartition._numeric import Floats
+from epartition.errors import InputError
+from epartition.evidence.core import Evidence
+from epartition.evidence.law import ExactT
+from epartition.suites.calibration.complete_null import max_t_tail, sidak_threshold
+
+COVERAGE = 0.95
+"""Of the limits in every table and plot."""
+
+
+class Estimates(NamedTuple):
+    """Estimates with their standard errors, and the degrees of freedom of those."""
+
+    estimate: Floats
+    se: Floats
+    df: Floats
+
+    def limits(self, miss: float = 1 - COVERAGE) -> dict[str, Floats]:
+        """Return `lower` and `upper`, between which each true value lies but for this chance."""
+        margin = -stdtrit(self.df, miss / 2) * self.se
+        return {"lower": self.estimate - margin, "upper": self.estimate + margin}
+
+
+def estimates_of(evidence: Evidence) -> Estimates | None:
+    """Return what each hypothesis is about, if the evidence estimates it."""
+    if (marginals := evidence.marginals) is not None:
+        about = np.empty(len(evidence.family), dtype=np.intp)
+        for parameter, region in enumerate(marginals.regions):
+            about[region.members] = parameter
+        df = np.full(len(about), np.inf)
+        return Estimates(marginals.estimates[about], marginals.se[about], df)
+    if evidence.estimate is None or evidence.se is None or evidence.df is None:
+        return None
+    return Estimates(evidence.estimate, evidence.se, evidence.df)
+
+
+def rule_in_words(evidence: Evidence, rule: str = "unadjusted") -> str:
+    """Name the rule of the limits, and say if they hold only approximately."""
+    law = evidence.law
+    rough = evidence.approximate or (isinstance(law, ExactT) and law.approximate)
+    return f"{rule}, approximate" if rough else rule
+
+
+def limits_note(evidence: Evidence) -> str:
+    """Say under a table what its limits are."""
+    return f"The {COVERAGE:.0%} confidence limits are two-sided, {rule_in_words(evidence)}."
+
+
+def confidence_limits(
+    evidence: Evidence, level: float, simultaneous: bool
+) -> tuple[dict[str, Floats], str]:
+    """Return the limits at this confidence level, and the name of their rule."""
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"a confidence level lies between 0 and 1, such as 0.95; got {level!r}")
+    estimates = estimates_of(evidence)
+    if estimates is None or np.isnan(estimates.se).all():
+        raise InputError(
+            "confidence limits need estimates with standard errors, which p-values, e-values and "
+            "rank tests do not give; use t tests"
+        )
+    miss, rule = 1 - float(level), "unadjusted"
+    if simultaneous:
+        miss, rule = _miss_for_each(evidence, miss)
+    return estimates.limits(miss), rule_in_words(evidence, rule)
+
+
+def _miss_for_each(evidence: Evidence, miss: float) -> tuple[float, str]:
+    """Return the chance with which each may miss, if that of any miss is to be at most `miss`."""
+    law, m = evidence.law, len(evidence.family)
+    if not isinstance(law, ExactT) or law.approximate:
+        return miss / m, "Bonferroni"
+    test, tail = max_t_tail(law.coefficients, law.covariance, law.df)
+    rule, least = test.removesuffix("'s test"), sidak_threshold(miss, m)
+    if tail is None or m == 1:
+        return least, rule
+
+    from scipy.optimize import brentq
+
+    def excess(log_each: float) -> float:
+        return tail(-float(stdtrit(law.df, np.exp(log_each) / 2))) - miss
+
+    # The answer lies between Šidák's and no adjustment; the bracket is wider, for rounding.
+    return float(np.exp(brentq(excess, np.log(least / 2), np.log(miss), xtol=1e-9))), rule

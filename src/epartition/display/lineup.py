@@ -1,0 +1,123 @@
+"""The groups as every table and plot shows them: by stratum, in order, and with their letters."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from epartition._checks import Name
+from epartition._numeric import Indices, Mask
+from epartition.analysis import Analysis
+from epartition.display.letters import assign_letters, covering_cliques
+from epartition.evidence.core import Evidence, Groups
+
+
+class Stratum(NamedTuple):
+    """Groups that are compared with each other.
+
+    Attributes
+    ----------
+    title : str
+        Such as "nitro = 0"; empty if there are no strata.
+    shown, ranked : ndarray of int
+        Its groups in the order of display, and from the highest down.
+    """
+
+    title: str
+    shown: Indices
+    ranked: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    """The groups of an analysis.
+
+    Attributes
+    ----------
+    names, labels, by : tuple
+        For each group its full name, its label within its stratum, and that stratum, if any.
+    groups : Groups or None
+        Their summaries; None if only p-values were given.
+    response, factor : str
+        What was measured, and what the groups are, for the axes of a plot.
+    together : ndarray of bool or None
+        The pairs that were tested and not rejected; None if letters would mislead.
+    """
+
+    names: tuple[Name, ...]
+    labels: tuple[Name, ...]
+    by: tuple[Name, ...] | None
+    groups: Groups | None
+    strata: list[Stratum]
+    response: str
+    factor: str
+    together: Mask | None
+
+    def cliques(self, stratum: Stratum) -> list[list[int]]:
+        """Return the sets of groups that share a letter, as places in ``stratum.ranked``."""
+        if self.together is None:
+            return []
+        return covering_cliques(self.together[np.ix_(stratum.ranked, stratum.ranked)])
+
+    def letters(self, *, aligned: bool = False) -> list[str] | None:
+        """Return each group's letters, which start from "a" at the top of each stratum."""
+        if self.together is None:
+            return None
+        letters = np.empty(len(self.names), dtype=object)
+        for stratum in self.strata:
+            size = len(stratum.ranked)
+            letters[stratum.ranked] = assign_letters(self.cliques(stratum), size, aligned=aligned)
+        return list(letters)
+
+    def has_gaps(self, analysis: Analysis) -> bool:
+        """Tell whether two groups of a stratum share no letter for want of a test."""
+        if self.together is None:
+            return False
+        possible = sum(len(each.shown) * (len(each.shown) - 1) for each in self.strata)
+        kept = np.count_nonzero(self.together) - len(self.names)
+        return bool(kept + 2 * len(analysis.rejected) < possible)
+
+
+def lineup_of(analysis: Analysis) -> Lineup | None:
+    """Return the groups; None if the hypotheses are not about groups."""
+    evidence = analysis.evidence
+    if evidence.pairs is None:
+        return None
+    names, groups, data = evidence.pairs.groups, evidence.groups, evidence.observed
+    response, factor = (data.response, data.group) if data else ("", "group")
+    is_factorial = all(":" in str(name) for name in (factor, *names))
+    strata = [_stratum("", np.arange(len(names)), groups, keep_order=is_factorial)]
+    return Lineup(names, names, None, groups, strata, response, factor, _together(analysis))
+
+
+def _stratum(title: str, members: Indices, groups: Groups | None, *, keep_order: bool) -> Stratum:
+    if groups is None:
+        return Stratum(title, members, members)
+    heights = groups.centres if groups.mean_rank is None else groups.mean_rank
+    ranked = members[np.argsort(-heights[members], kind="stable")]
+    return Stratum(title, members if keep_order else ranked, ranked)
+
+
+def why_no_letters(evidence: Evidence) -> str | None:
+    """Say why letters would mislead, or return None if they would not."""
+    if evidence.pairs is None or not evidence.pairs.complete:
+        return (
+            "need all pairs of some groups to be tested, as they would otherwise speak of a pair "
+            "that was not; compare all pairs, with no control"
+        )
+    if evidence.alternative != "two-sided":
+        return (
+            "need two-sided tests, as they would otherwise join groups that differ greatly in the "
+            "direction that was not tested; leave out the alternative"
+        )
+    return None
+
+
+def _together(analysis: Analysis) -> Mask | None:
+    evidence, pairs = analysis.evidence, analysis.evidence.pairs
+    if pairs is None or why_no_letters(evidence):
+        return None
+    kept = ~analysis.mask if evidence.untested is None else ~analysis.mask & ~evidence.untested
+    together = np.eye(len(pairs.groups), dtype=bool)
+    together[pairs.first, pairs.second] = together[pairs.second, pairs.first] = kept
+    return together
