@@ -3,12 +3,11 @@
 import csv
 from collections.abc import Collection, Sequence
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-if TYPE_CHECKING:
-    from epartition.read.table import Reading
+from epartition.read.reading import Reading, SummaryColumns
 
 
 class Format(StrEnum):
@@ -26,6 +25,12 @@ class Format(StrEnum):
 def text(metavar: str, description: str, *names: str) -> typer.models.OptionInfo:
     """Declare an option that takes a value."""
     option: typer.models.OptionInfo = typer.Option(*names, metavar=metavar, help=description)
+    return option
+
+
+def flag(name: str, description: str) -> typer.models.OptionInfo:
+    """Declare an option that is either given or not."""
+    option: typer.models.OptionInfo = typer.Option(name, help=description)
     return option
 
 
@@ -56,29 +61,43 @@ Check = Annotated[
 Fwer = Annotated[bool, typer.Option("--fwer", help="List what may be rejected with FWER control.")]
 Within = Annotated[list[str] | None, text("NAMES", "Find a largest admissible set among these.")]
 
-Sheet = Annotated[str | None, text("NAME", "The sheet of a workbook, by name or number.")]
-Encoding = Annotated[str | None, text("NAME", "The file's encoding, such as cp1251.")]
-Delimiter = Annotated[str | None, text("CHAR", "What separates the cells; 'tab' for a tab.")]
-Decimal = Annotated[str | None, text("CHAR", "The decimal mark: '.' or ','.")]
-HeaderRow = Annotated[int | None, text("N", "The row that holds the headings, counted from 1.")]
-Missing = Annotated[
-    list[str] | None, text("TEXT", "What marks a missing value, instead of the usual spellings.")
-]
-
 
 def reading(
-    sheet: str | None,
-    encoding: str | None,
-    delimiter: str | None,
-    decimal: str | None,
-    header_row: int | None,
-    missing: list[str] | None,
-) -> "Reading":
+    sheet: Annotated[
+        str | None, text("NAME", "The sheet of a workbook, by name or number.")
+    ] = None,
+    encoding: Annotated[str | None, text("NAME", "The file's encoding, such as cp1251.")] = None,
+    delimiter: Annotated[
+        str | None, text("CHAR", "What separates the cells; 'tab' for a tab.")
+    ] = None,
+    decimal: Annotated[str | None, text("CHAR", "The decimal mark: '.' or ','.")] = None,
+    header_row: Annotated[
+        int | None, text("N", "The row that holds the headings, counted from 1.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        text("TEXT", "What marks a missing value, instead of the usual spellings."),
+    ] = None,
+    transpose: Annotated[bool, flag("--transpose", "Swap the table's rows and columns.")] = False,
+    fill_down: Annotated[bool, flag("--fill-down", "An empty label means the one above.")] = False,
+) -> Reading:
     """Gather the options about the file."""
-    from epartition.read.table import Reading
-
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
-    return Reading(sheet, encoding, delimiter, decimal, header_row, missing or None)
+    return Reading(
+        sheet, encoding, delimiter, decimal, header_row, missing or None, transpose, fill_down
+    )
+
+
+def summary_columns(
+    mean: Annotated[str | None, text("COLUMN", "With --summary: the means.")] = None,
+    sd: Annotated[str | None, text("COLUMN", "With --summary: the standard deviations.")] = None,
+    sem: Annotated[
+        str | None, text("COLUMN", "With --summary: the standard errors, in place of --sd.")
+    ] = None,
+    n: Annotated[str | None, text("COLUMN", "With --summary: the sizes.", "--n")] = None,
+) -> SummaryColumns:
+    """Gather the headings of a table of summaries."""
+    return SummaryColumns(mean, sd, sem, n)
 
 
 def split(values: Sequence[str] | None, known: Collection[str] = ()) -> list[str]:

@@ -1,5 +1,6 @@
 """``epartition pairwise``."""
 
+from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
@@ -8,10 +9,12 @@ from epartition._notes import Notes
 from epartition.api.result import analysis_of
 from epartition.cli import options
 from epartition.cli.answers import Answers
+from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
-from epartition.cli.options import split, text
+from epartition.cli.options import flag, split, text
 from epartition.errors import InputError
 from epartition.evidence.tests import TESTS
+from epartition.read.reading import Reading, SummaryColumns
 from epartition.suites.methods import methods_for_pairs
 
 Names = list[str] | None
@@ -19,20 +22,27 @@ Names = list[str] | None
 _DEFAULTS = f"By default {', '.join(f'{t.default_method} for {t.name}' for t in TESTS.values())}."
 
 
+@bundled(headings=options.summary_columns, how=options.reading)
 def pairwise(
-    data: Annotated[
-        str, typer.Argument(metavar="DATA", help="A CSV, TSV or xlsx file; - for standard input.")
-    ],
+    *,
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A table; - for standard input.")],
     response: Annotated[str | None, text("COLUMN", "The measurements.")] = None,
     group: Annotated[
         Names, text("COLUMN", "The labels; several compare their combinations.")
     ] = None,
     blocks: Annotated[
-        Names, text("COLUMN", "Labels to adjust for, such as subjects.", "--blocks", "--block")
+        Names,
+        text(
+            "COLUMN",
+            "Labels to adjust for, such as subjects; rep:block if nested.",
+            "--blocks",
+            "--block",
+        ),
     ] = None,
     covariates: Annotated[
         Names, text("COLUMN", "Numbers to adjust for.", "--covariates", "--covariate")
     ] = None,
+    average: Annotated[bool, flag("--average", "One mean for each block and group.")] = False,
     control: Annotated[str | None, text("GROUP", "Compare with this group only.")] = None,
     pairs: Annotated[
         Names, text("A,B", "Compare this pair only; repeat for more.", "--pairs", "--pair")
@@ -48,6 +58,7 @@ def pairwise(
     summary: Annotated[
         bool, typer.Option("--summary", help="Each row is a group, with its mean, sd and n.")
     ] = False,
+    headings: SummaryColumns,
     matrix: Annotated[
         bool, typer.Option("--matrix", help="The table is a square of unadjusted p-values.")
     ] = False,
@@ -60,30 +71,29 @@ def pairwise(
     form: options.FormatOption = None,
     output: options.Output = None,
     budget: options.Budget = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
-    missing: options.Missing = None,
+    how: Reading,
 ) -> None:
     """Find the pairs of groups that differ."""
     from epartition.api import comparisons
-    from epartition.read import group_files
+    from epartition.read import group_files, summary_files
 
     destination = ReportDestination(form, output, [data], plot, panel=panel, table=table)
-    how, notes = options.reading(sheet, encoding, delimiter, decimal, header_row, missing), Notes()
+    notes = Notes()
     given = {
         "response": response,
         "group": group,
         "blocks": blocks,
         "covariates": covariates,
+        "average": average,
         "control": control is not None,
         "pairs": pairs,
         "test": test != "t",
         "method": method not in (None, "by+"),
     }
     _check_shape({"wide": wide, "summary": summary, "matrix": matrix}, given)
+    for role, heading in asdict(headings).items():
+        if heading is not None and not summary:
+            raise InputError(f"--{role} names a column of a table of summaries; add --summary")
     common: dict[str, Any] = {"alpha": alpha, "budget": budget}
     design: dict[str, Any] = common | {
         "method": method,
@@ -96,21 +106,21 @@ def pairwise(
             group_files.load_matrix(data, how, notes), **common
         )
     elif summary:
-        means, sds, sizes = group_files.load_summary(data, group, how, notes)
+        means, sds, sizes = summary_files.load_summary(data, group, headings, how, notes)
         result = comparisons.pairwise_from_summary(means, sds, sizes, **design)
     else:
         roles = {"group": group, "blocks": blocks, "covariates": covariates}
         typed = {role: names or [] for role, names in roles.items()}
         typed["response"] = [response] if response else []
         frame, columns = group_files.load_observations(data, typed, split, how, notes)
-        result = comparisons.pairwise(frame, wide=wide, **columns, **design)
+        result = comparisons.pairwise(frame, wide=wide, average=average, **columns, **design)
     answers = Answers(analysis_of(result, notes))
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())
 
 
 _ALLOWED = {
-    "wide": {"group", "blocks", "covariates", "control", "pairs", "test", "method"},
+    "wide": {"group", "blocks", "covariates", "average", "control", "pairs", "test", "method"},
     "summary": {"group", "control", "pairs", "test", "method"},
     "matrix": set(),
 }

@@ -10,6 +10,7 @@ from epartition._notes import Notes
 from epartition.analysis import analyse
 from epartition.cli import options
 from epartition.cli.answers import Answers
+from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
 from epartition.cli.options import text
 from epartition.display.sections import Fact
@@ -18,6 +19,7 @@ from epartition.errors import InputError, UndecidedError
 from epartition.evidence.contrasts import contrast_evidence
 from epartition.evidence.marginals import marginal_evidence
 from epartition.evidence.values import value_evidence
+from epartition.read.reading import Reading
 from epartition.solver.consequences import never_true
 from epartition.spec.family import Family, names_at, null_space
 from epartition.spec.geometry import as_regions, has_contrasts
@@ -29,7 +31,9 @@ _OFFERED = ", ".join(f"{name} for {_COLUMNS[each.needs]}" for name, each in METH
 _SURVEY_WORK = 1_000_000
 
 
+@bundled(how=options.reading)
 def run(
+    *,
     evidence: Annotated[
         str,
         typer.Argument(
@@ -56,12 +60,7 @@ def run(
     form: options.FormatOption = None,
     output: options.Output = None,
     budget: options.Budget = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
-    missing: options.Missing = None,
+    how: Reading,
 ) -> None:
     """Find what may be rejected, from e-values, p-values or estimates."""
     from epartition.read.value_files import load_values
@@ -70,7 +69,7 @@ def run(
     needs = None if method is None else find_method(method).needs
     if df is not None and needs != "law":
         raise InputError("--df applies to --method calibrated only; leave it out")
-    how, notes = options.reading(sheet, encoding, delimiter, decimal, header_row, missing), Notes()
+    notes = Notes()
     family = None if model is None else Family.load(model)
     kind, columns = load_values(evidence, needs and _COLUMNS[needs], bool(model), how, notes)
     if kind != "estimate":

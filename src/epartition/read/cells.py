@@ -19,6 +19,7 @@ MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", ".")
 MISSING_NUMBERS = (*MISSING_LABELS, "None", "n.a.", "missing", "\\N", "-", "--", "–", "—", "?")
 """In any letter case."""
 
+_SAMPLE = 20_000  # cells, by which a column's kind is judged
 _SPACES = " '’\u00a0\u202f\u2009"  # that may stand between thousands
 
 
@@ -68,6 +69,19 @@ def parse_numbers(
         name: np.array([value.get(text, np.nan) for text in column.tolist()], dtype=np.float64)
         for name, column in cells.items()
     }
+
+
+def is_number(text: str) -> bool:
+    """Tell whether a cell is a number, with either decimal mark."""
+    return any(pattern.fullmatch(text.strip()) for pattern in _NUMBER.values())
+
+
+def mostly_numbers(column: "pd.Series[Any]", missing: Collection[str]) -> bool:
+    """Tell whether more than half of the cells that are not missing are numbers."""
+    absent = {"", *(spelling.casefold() for spelling in missing)}
+    counts = zip(*np.unique(column.dropna().to_numpy()[:_SAMPLE], return_counts=True), strict=True)
+    votes = [n if is_number(t) else -n for t, n in counts if t.strip().casefold() not in absent]
+    return bool(sum(votes) > 0)
 
 
 def _locate(cells: Text, texts: set[str]) -> str:

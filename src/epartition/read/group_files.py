@@ -1,4 +1,4 @@
-"""Tables about groups: observations (long or wide), summaries, or a matrix of p-values."""
+"""Tables about groups: observations (long or wide), or a matrix of p-values."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
@@ -6,19 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epartition._checks import check_distinct, listing
+from epartition._checks import check_distinct
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.cells import complete
 from epartition.read.labels import point_out_summaries
 from epartition.read.layout import plain
-from epartition.read.table import Reading, Table, reading_of
-
-_SUMMARY = {
-    "mean": ("mean", "means", "average"),
-    "sd": ("sd", "sds", "std", "stdev", "std dev", "standard deviation"),
-    "n": ("n", "size", "sizes", "count"),
-}
+from epartition.read.reading import Reading, reading_of
+from epartition.read.table import Table
 
 Splitter = Callable[[Sequence[str], Collection[str]], list[str]]
 
@@ -32,27 +27,42 @@ def load_observations(
     may stand for several, which `split` takes apart unless it is a heading as a whole. With no
     response the table is wide: its groups are the columns named as "group", or all the others.
     """
-    with reading_of(source):
+    with reading_of(source, how):
         given = [name for names in typed.values() for name in names]
-        table = Table(source, [*given, *split(given, ())], how, notes)
-        whole = [name for name in given if table.matching([name])]
-        places = {role: list(map(table.find, split(names, whole))) for role, names in typed.items()}
+        parts = [part for name in split(given, ()) for part in {name, *name.split(":")}]
+        table = Table(source, [*given, *parts], how, notes)
+        whole = [name for name in given if table.has(name)]
+        terms = {
+            role: [_term(table, name, role == "blocks") for name in split(names, whole)]
+            for role, names in typed.items()
+        }
+        places = {role: [place for term in own for place in term] for role, own in terms.items()}
+        blocks = list(dict.fromkeys(places["blocks"]))
         if places["response"]:
-            labels = places["group"] + places["blocks"]
+            labels = list(dict.fromkeys(places["group"] + blocks))
             numbers = dict.fromkeys(places["response"] + places["covariates"])
             frame = table.read([place for place in numbers if place not in labels], labels)
         else:
-            chosen = places.pop("group")
-            frame = _load_wide(table, chosen, places["blocks"], places["covariates"], notes)
-    frame.columns = pd.Index([table.names[place] for place in map(int, frame.columns)])
-    return frame, {role: [table.names[i] for i in own] or None for role, own in places.items()}
+            del terms["group"]
+            frame = _load_wide(table, places["group"], blocks, places["covariates"], notes)
+    frame.columns = pd.Index([table.title(place) for place in map(int, frame.columns)])
+    return frame, {
+        role: [":".join(map(table.title, term)) for term in own] or None
+        for role, own in terms.items()
+    }
+
+
+def _term(table: Table, name: str, nestable: bool) -> list[int]:
+    """Find a column, or the columns of nested blocks such as "rep:block"."""
+    nested = nestable and ":" in name and not table.has(name)
+    return [table.find(part) for part in (name.split(":") if nested else [name])]
 
 
 def _load_wide(
     table: Table, chosen: list[int], blocks: list[int], covariates: list[int], notes: Notes
 ) -> pd.DataFrame:
     terms = blocks + covariates
-    check_distinct("column", [table.names[place] for place in chosen + terms])
+    check_distinct("column", [table.title(place) for place in chosen + terms])
     groups = chosen or [i for i, name in enumerate(table.names) if name and i not in terms]
     if not (chosen or all(table.names)):
         notes.add("Columns with no heading were left out.")
@@ -72,35 +82,9 @@ def _counts_rows(column: "pd.Series[Any]") -> bool:
     return len(column) > 2 and np.array_equal(column, np.arange(1, len(column) + 1))
 
 
-def load_summary(
-    source: str, group: Sequence[str] | None, how: Reading, notes: Notes
-) -> list["pd.Series[Any]"]:
-    """Return the means, standard deviations and sizes, by group."""
-    with reading_of(source):
-        spellings = [each for own in _SUMMARY.values() for each in own]
-        table = Table(source, [*spellings, *(group or ())], how, notes)
-        numbers = [table.find_role(role, own) for role, own in _SUMMARY.items()]
-        labels = [table.find(name) for name in group or ()] or [_label_column(table, numbers)]
-        frame = table.read(numbers, names=labels)
-        names = map(
-            ":".join, zip(*(complete(frame[place], "group") for place in labels), strict=True)
-        )
-        index = list(names)
-    return [pd.Series(frame[place].to_numpy(), index=index) for place in numbers]
-
-
-def _label_column(table: Table, numbers: list[int]) -> int:
-    others = [i for i, name in enumerate(table.names) if name and i not in numbers]
-    candidates = table.matching(["group"]) or others or ([0] if 0 not in numbers else [])
-    if len(candidates) != 1:
-        found = listing(filter(None, table.names))
-        raise InputError(f"name the column of the groups with --group; the header has {found}")
-    return candidates[0]
-
-
 def load_matrix(source: str, how: Reading, notes: Notes) -> pd.DataFrame:
     """Return a square table, whose first column may repeat the headings."""
-    with reading_of(source):
+    with reading_of(source, how):
         table = Table(source, (), how, notes)
         places = [i for i, name in enumerate(table.names) if name]
         labelled = not table.names[0] or len(table.read(names=[0])) < len(places)

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from epartition._notes import Notes
 from epartition.errors import InputError
 
 _DELIMITERS = "\t;,| "  # where two fit equally well, the rarer in ordinary text goes first
@@ -51,6 +52,27 @@ def find_layout(
         return layout.matches, layout.matches > 0 or divides, layout.fit, divides
 
     return max(layouts, key=merit)
+
+
+def transposed(
+    data: bytes, delimiter: str | None, first_row: int | None, notes: Notes
+) -> tuple[bytes, str]:
+    """Swap the rows and columns of the table below any titles, and return its delimiter too."""
+    delimiter = delimiter or find_layout(data, (), None, None).delimiter
+    try:
+        reader = csv.reader(io.StringIO(data.decode()), delimiter=delimiter, skipinitialspace=True)
+        rows = list(reader)
+    except csv.Error:
+        raise InputError("a quotation mark is never closed") from None
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    start = first_row - 1 if first_row else next((i for i, n in enumerate(filled) if n > 1), 0)
+    if any(filled[:start]):
+        notes.add(f"The table starts in row {start + 1}; the text above was skipped.")
+    columns = itertools.zip_longest(*rows[start:], fillvalue="")
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(itertools.dropwhile(lambda column: not "".join(column).strip(), columns))
+    return buffer.getvalue().encode(), delimiter
 
 
 def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -> Layout:

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from epartition._checks import Name, listing
+from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.read.columns import Factor, cross, find_column, numbers_in, read_factor
+from epartition.read.frames import as_column, as_frame
 from epartition.read.labels import point_out_lookalikes, point_out_summaries
 
 
@@ -43,7 +45,7 @@ def read_long(
     table: Any, response: Any, group: Any, blocks: Any, covariates: Any, notes: Notes
 ) -> Observations:
     """Read a table with one row for each observation."""
-    frame = _as_frame(table)
+    frame = as_frame(table)
     groups, blocks, covariates = _names(group), _names(blocks), _names(covariates)
     if len(_names(response)) != 1 or not groups:
         raise InputError(
@@ -51,8 +53,8 @@ def read_long(
             "or pass wide=True if each column is a group"
         )
     (response,) = _names(response)
-    _check_roles(frame, [response, *groups, *blocks, *covariates])
-    factors = [_read_labels(frame, name, notes) for name in groups]
+    _check_roles(frame, [response, *groups, *covariates], blocks)
+    factors = [read_labels(frame, name, notes) for name in groups]
     rows = Observations(
         str(response),
         ":".join(map(str, groups)),
@@ -68,10 +70,11 @@ def read_long(
 def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observations:
     """Read a table with a column for each group, besides those of the blocks and covariates."""
     if isinstance(table, Mapping):  # its groups may differ in length
-        table = {name: pd.Series(values) for name, values in table.items()}
-    frame, blocks, covariates = _as_frame(table), _names(blocks), _names(covariates)
-    _check_roles(frame, [*blocks, *covariates])
-    groups = tuple(name for name in frame.columns.tolist() if name not in [*blocks, *covariates])
+        table = {name: pd.Series(as_column(values)) for name, values in table.items()}
+    frame, blocks, covariates = as_frame(table), _names(blocks), _names(covariates)
+    _check_roles(frame, covariates, blocks)
+    terms = [*covariates, *(part for name in blocks for part in _parts(frame, name))]
+    groups = tuple(name for name in frame.columns.tolist() if name not in terms)
     point_out_lookalikes(groups, notes)
     remedy = "each column of a wide table is a group, so correct the cell or remove the column"
     values = [numbers_in(find_column(frame, name), remedy) for name in groups]
@@ -88,22 +91,6 @@ def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observa
     return _complete(cells, "cells", notes)
 
 
-def _as_frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, Mapping):
-        try:
-            table = pd.DataFrame(dict(table))
-        except ValueError as error:
-            raise InputError(f"the columns do not form a table: {error}") from None
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            "the data must be a pandas DataFrame or a mapping of columns; got a "
-            f"{type(table).__name__}. Read a file with pandas.read_csv first"
-        )
-    if table.empty:
-        raise InputError("the table is empty; it needs a row for each observation")
-    return table
-
-
 def _names(given: Any) -> list[Name]:
     """Return the column names in an argument that takes none, one or several."""
     if given is None:
@@ -113,8 +100,18 @@ def _names(given: Any) -> list[Name]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _check_roles(frame: pd.DataFrame, names: list[Name]) -> None:
-    uses = Counter(find_column(frame, name).name for name in names)
+def _parts(frame: pd.DataFrame, block: Name) -> list[Name]:
+    """Return a block's column, or the columns of nested blocks such as "rep:block"."""
+    if not isinstance(block, str) or block in frame.columns:
+        return [block]
+    return [part if part in frame.columns else part.strip() for part in block.split(":")]
+
+
+def _check_roles(frame: pd.DataFrame, names: list[Name], blocks: list[Name]) -> None:
+    """Refuse a column with two roles. As a part of nested blocks it may serve again."""
+    nested = [block for block in blocks if len(_parts(frame, block)) > 1]
+    single = [name for name in blocks if name not in nested]
+    uses = Counter([*(find_column(frame, name).name for name in [*names, *single]), *nested])
     if repeated := [name for name, count in uses.items() if count > 1]:
         raise InputError(
             "a column can be the response, a group, a block or a covariate only once; "
@@ -122,7 +119,8 @@ def _check_roles(frame: pd.DataFrame, names: list[Name]) -> None:
         )
 
 
-def _read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
+def read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
+    """Read a column of labels, and point out those that look like mistakes."""
     factor = read_factor(find_column(frame, name))
     point_out_lookalikes(factor.labels, notes)
     point_out_summaries(itertools.compress(factor.labels, factor.sizes == 1), notes)
@@ -136,6 +134,7 @@ def _check_repeated(name: Name, factor: Factor, response: Floats) -> None:
         raise InputError(
             f"column {listing([name])} has each label once and is empty in {unlabelled:,} rows, "
             "as merged cells leave it; repeat the label in every row"
+            + either("", ", or use --fill-down")
         )
 
 
@@ -143,8 +142,10 @@ def _read_terms(
     frame: pd.DataFrame, blocks: list[Name], covariates: list[Name], notes: Notes
 ) -> tuple[dict[Name, Factor], dict[Name, Floats]]:
     remedy = "correct it, or give a column of labels as a block instead"
+    parts = dict.fromkeys(part for name in blocks for part in _parts(frame, name))
+    factors = {part: read_labels(frame, part, notes) for part in parts}
     return (
-        {name: _read_labels(frame, name, notes) for name in blocks},
+        {name: cross([factors[part] for part in _parts(frame, name)]) for name in blocks},
         {name: numbers_in(find_column(frame, name), remedy) for name in covariates},
     )
 

@@ -2,9 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,40 +12,12 @@ from epartition._checks import listing, unknown_name
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read import cells, sources
-from epartition.read.layout import Layout, find_layout, plain
+from epartition.read.layout import Layout, find_layout, plain, transposed
+from epartition.read.reading import Reading
 
 # Before 3.1, pandas gives up the last digits of a number unless it is asked not to.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options that settle what a file leaves open. None means "find out"."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    header_row: int | None = None
-    missing: Sequence[str] | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal must be '.' or ','; got {self.decimal!r}")
-        delimiter = self.delimiter
-        if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\r\n'):
-            raise InputError(f"--delimiter must be one character, or 'tab'; got {delimiter!r}")
-
-
-@contextmanager
-def reading_of(source: str) -> Iterator[None]:
-    """Name the file in any error about its content."""
-    try:
-        yield
-    except InputError as error:
-        name = "standard input" if source == "-" else f"file {source!r}"
-        raise InputError(f"{name}: {error}") from None
 
 
 class Table:
@@ -73,32 +43,61 @@ class Table:
             raise InputError("it is text, not a workbook, so it has no sheets; leave out --sheet")
         else:
             data = sources.to_utf8(data, how.encoding, notes)
-        self._data, self._layout = data, layout_of(data)
+        if how.transpose:
+            data, delimiter = transposed(data, delimiter, how.header_row, notes)
+        header_row = 1 if how.transpose else how.header_row
+        self._data, self._layout = data, find_layout(data, wanted, delimiter, header_row)
         self.names = self._layout.names
         if self._layout.titles:
             notes.add(f"The header is row {self._layout.header_row}; the text above was skipped.")
 
+    def title(self, place: int) -> str:
+        """Return a column's heading, or words for it if it has none."""
+        return self.names[place] or f"column {place + 1}"
+
+    def has(self, name: str) -> bool:
+        """Tell whether a column goes by this name."""
+        return bool(self._places(name))
+
     def find(self, name: str) -> int:
-        """Return the position of a column: spelt exactly, or else but for case and spacing."""
-        places = [i for i, own in enumerate(self.names) if own and own == name.strip()]
-        places = places or self.matching([name])
-        if not places:
+        """Return the position of a column: spelt exactly, or else but for case and spacing.
+
+        A column with no heading goes by its number, counted from 1, and the first also by "".
+        """
+        if not (places := self._places(name)):
             raise unknown_name("column", name, filter(None, self.names))
         if len(places) > 1:
             twins = listing(self.names[i] for i in places)
             raise InputError(f"several columns match {name!r}: {twins}; rename all but one")
         return places[0]
 
+    def _places(self, name: str) -> list[int]:
+        name = name.strip()
+        if exact := [i for i, own in enumerate(self.names) if own == name]:
+            return exact if name else exact[:1]
+        unheaded = [i for i, own in enumerate(self.names) if not own and str(i + 1) == name]
+        return self.matching([name]) or unheaded
+
     def find_role(self, role: str, spellings: Collection[str]) -> int:
         """Return the position of the one column that goes by any of these spellings."""
-        places = self.matching(spellings)
+        return self.only(role, self.matching(spellings), "")
+
+    def only(self, role: str, places: Sequence[int], flag: str) -> int:
+        """Return the one candidate for a role, or advise the `flag` that names its column."""
         if len(places) > 1:
             twins = listing(self.names[place] for place in places)
-            raise InputError(f"several columns could be {role!r}: {twins}; keep one")
+            remedy = f"choose one with {flag}" if flag else "keep one"
+            raise InputError(f"several columns could be {role!r}: {twins}; {remedy}")
         if not places:
             found = listing(filter(None, self.names))
-            raise InputError(f"it needs a column {role!r}; its header has {found}")
+            remedy = f". Name it with {flag}" if flag else ""
+            raise InputError(f"it needs a column {role!r}; its header has {found}{remedy}")
         return places[0]
+
+    def holds_numbers(self, place: int) -> bool:
+        """Tell whether most of a column's values are numbers."""
+        missing = cells.MISSING_NUMBERS if self._how.missing is None else self._how.missing
+        return cells.mostly_numbers(self._parse(())[place], missing)
 
     def matching(self, spellings: Collection[str]) -> list[int]:
         """Return the positions of the columns that go by any of these spellings."""
@@ -127,9 +126,10 @@ class Table:
             columns = self._numbers(columns, cells.MISSING_NUMBERS if missing is None else missing)
         for place in (*labels, *names):
             absent = () if place in names else cells.MISSING_LABELS if missing is None else missing
-            columns[place] = cells.parse_labels(
-                self.names[place], frame[place], absent, self._notes
-            )
+            text = frame[place]
+            if self._how.fill_down:
+                text = text.where(_filled(text)).ffill()
+            columns[place] = cells.parse_labels(self.title(place), text, absent, self._notes)
         return pd.DataFrame(columns, index=frame.index, copy=False)
 
     def _numbers(self, columns: dict[int, Any], missing: Collection[str]) -> dict[int, Any]:

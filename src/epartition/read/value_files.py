@@ -8,7 +8,8 @@ from epartition._checks import listing
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.cells import complete
-from epartition.read.table import Reading, Table, reading_of
+from epartition.read.reading import Reading, reading_of
+from epartition.read.table import Table
 
 SPELLINGS = {
     "hypothesis": ("hypothesis", "hypotheses"),
@@ -37,7 +38,7 @@ def load_values(
 
     `named` says that the rows must have names, because they are to be matched to a model.
     """
-    with reading_of(source):
+    with reading_of(source, how):
         table = Table(source, [each for own in SPELLINGS.values() for each in own], how, notes)
         kind = kind or _only_kind(table)
         numbers = [table.find_role(role, SPELLINGS[role]) for role in _NUMBERS[kind]]

@@ -1,0 +1,50 @@
+"""A file with a row for each observation, for a model whose columns may be of either kind."""
+
+from collections.abc import Collection, Iterable
+
+import pandas as pd
+
+from epartition._notes import Notes
+from epartition.read.reading import Reading, reading_of
+from epartition.read.table import Table
+
+
+class DataFile:
+    """A file that is read once. The `wanted` names help to find its sheet and its header.
+
+    Attributes
+    ----------
+    header : list of str
+        The headings that it has.
+    """
+
+    def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
+        self._source, self._how = source, how
+        with reading_of(source, how):
+            self._table = Table(source, wanted, how, notes)
+        self.header = list(filter(None, self._table.names))
+
+    def read(
+        self, columns: Iterable[str], *, numbers: Iterable[str] = (), labels: Iterable[str] = ()
+    ) -> pd.DataFrame:
+        """Read the `columns` as what they hold, and the `numbers` and `labels` as just that.
+
+        A column that is mostly numbers is one of numbers, so that stray text in it is an error.
+
+        Returns
+        -------
+        DataFrame
+            The columns under the names given, indexed by the rows' numbers in the file. Numbers
+            are floats. Labels are Categoricals of text, in the order in which they first occur.
+        """
+        table, numbers, labels = self._table, list(numbers), list(labels)
+        with reading_of(self._source, self._how):
+            places = {name: table.find(name) for name in [*columns, *numbers, *labels]}
+            text = {places[name] for name in labels}
+            open_kind = set(places.values()) - text - {places[name] for name in numbers}
+            text |= {place for place in open_kind if not table.holds_numbers(place)}
+            frame = table.read(sorted(set(places.values()) - text), sorted(text))
+        for place in text:
+            if not isinstance(frame[place].dtype, pd.CategoricalDtype):
+                frame[place] = pd.Categorical(frame[place], frame[place].dropna().unique())
+        return pd.DataFrame({name: frame[place] for name, place in places.items()})
