@@ -29,9 +29,12 @@ def means(pattern, groups):
 
 
 def one_way(pattern, groups, rng):
-    """Draw a balanced one-way layout, one row for each group."""
-    centres = means(pattern, groups) / np.sqrt(PER_GROUP)
-    return centres[:, np.newaxis] + rng.standard_normal((groups, PER_GROUP))
+    """Draw a balanced one-way layout, one row for each group.
+
+    The pattern "normal" is a variety trial: it draws the means with an sd of two standard errors.
+    """
+    centres = 2 * rng.standard_normal(groups) if pattern == "normal" else means(pattern, groups)
+    return centres[:, np.newaxis] / np.sqrt(PER_GROUP) + rng.standard_normal((groups, PER_GROUP))
 
 
 def pair_statistics(samples):

@@ -49,7 +49,7 @@ def test_the_tree_agrees_with_enumeration(method, pattern):
 def test_the_tree_agrees_with_a_milp(method, pattern, groups):
     samples = workloads.one_way(pattern, groups, np.random.default_rng(3))
     result = ep.pairwise(workloads.frame(samples), "y", "group", method=method)
-    suite = workloads.suite(method, samples)
+    suite = analysis_of(result).suite  # with the costs that the search has refined
     assert result.exact
     assert len(result.rejected) == milp_baseline.longest_prefix(suite, groups) > 0
     ranked = [result.family.names[i] for i in np.argsort(-suite.score)]

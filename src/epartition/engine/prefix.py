@@ -33,6 +33,8 @@ def longest_prefix(search: Search, chain: Indices, lengths: Indices, budget: Bud
     sharpening, effort = Sharpening(search), search.effort
     doubtful = unrefuted = lengths[lengths > proven]
     while len(doubtful):
+        if len(doubtful) == 1:  # there is nothing else to save work for
+            effort = budget.left
         last_pass = budget.left <= effort
         stuck: list[int] = []
         while (length := _next_attempt(doubtful, stuck)) is not None:

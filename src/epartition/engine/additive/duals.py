@@ -108,7 +108,7 @@ class Relaxation:
             if solution.bound > _MARGIN * solution.prices.surcharges.sum() or stalled >= 2:
                 break
             entries = (len(solution.prices.priced) + m) * self._clauses.shape[1]
-            budget.spend(200 + self._clauses.size / 1200 + entries / 25)
+            budget.spend(200 + self._clauses.size / 900 + entries / 20)
             solution = self._appraise(problem, *self._step(problem, solution, step / stretch.unit))
             best = max(best, solution.bound)
             close = best > solution.value - _CLOSE * abs(solution.value)

@@ -90,16 +90,16 @@ class AdditiveSearch(Search):
             sizes = self._sizes_left_open(claim, node, budget)
             if not len(sizes):
                 continue
+            if node.solution is None and (witness := self._small_witness(claim, sizes, budget)):
+                return witness
             stretch = self._stretch(claim, sizes)
             solution = layout.relaxation.solve(stretch, node.state, node.solution, budget)
             node = _Node(sizes, node.state, solution)
             node = replace(node, sizes=self._sizes_left_open(claim, node, budget))
             if not len(node.sizes):
                 continue
-            for true in self._guesses(claim, node, solution.x, budget):
-                witness = self.witness(true)
-                if witness.breaks(claim) and not first_offender(layout.large, true, budget):
-                    return witness
+            if witness := self._witness_near(solution.x, claim, node, budget):
+                return witness
             frontier.extend(self._children(claim, node, stretch, solution))
         return None
 
@@ -140,6 +140,20 @@ class AdditiveSearch(Search):
             return sizes
         pieces = np.array_split(sizes, _PIECES)
         return np.concatenate([left_open(piece, shift, offset) for piece in pieces])
+
+    def _small_witness(self, claim: Claim, sizes: Indices, budget: Budget) -> Witness | None:
+        """Try the least sizes first: a witness there is easy to build, but slow to branch to."""
+        node = _Node(np.array_split(sizes, _PIECES)[0], self._all_open)
+        negative = self._costs(claim, node.sizes[-1]) < 0
+        return self._witness_near(1.0 * negative, claim, node, budget)
+
+    def _witness_near(self, x: Floats, claim: Claim, node: _Node, budget: Budget) -> Witness | None:
+        """Look for a witness by rounding the fractional set `x`."""
+        for true in self._guesses(claim, node, x, budget):
+            witness = self.witness(true)
+            if witness.breaks(claim) and not first_offender(self._layout.large, true, budget):
+                return witness
+        return None
 
     def _guesses(self, claim: Claim, node: _Node, x: Floats, budget: Budget) -> Iterator[Mask]:
         """Yield non-empty sets that may be witnesses; the listed parts allow each of them."""

@@ -15,12 +15,10 @@ from epartition.suites.calibration.segments import Paths, Segments, scale
 from epartition.suites.calibration.tail_table import critical_value, tail_table
 from epartition.suites.calibration.threads import map_in_threads
 
-COMPILE_FROM = 67  # hypotheses; up to 12 groups, loading the kernel costs more than it saves
+COMPILE_FROM = 191  # hypotheses; up to 20 groups, compiling the kernel costs more than it saves
 PRECISION = 0.005 - 1e-4  # with what is neglected, half a percent
-_FINE_PRECISION = 1e-5  # below `COMPILE_FROM`, where few sizes are ever in doubt
-_ROUGHNESS = 1e-5  # times the hypotheses: the first precision in a large family, 5% at 100 groups
 
-_FIRST_SEGMENTS = 4  # on each side of 0
+_FIRST_SEGMENTS = 4  # on each side of 0; the compiled kernel starts from one
 _MOST_ROUNDS = 40
 _MOST_SEGMENTS = 1000  # a path that needs more keeps the bounds that it has: valid, but looser
 _NEGLECTED = 1e-4  # the far tails, where g is taken as 1, hold this share of alpha / m
@@ -64,15 +62,15 @@ def cost_bounds(
     doubtful = np.flatnonzero(np.isfinite(q) & (upper > allowances[0]))
     if not len(doubtful):
         return lower, upper
-    evaluate, usual = vectorised.integrand_bounds, _FINE_PRECISION
+    evaluate = vectorised.integrand_bounds
     if m >= COMPILE_FROM:
         from epartition.suites.calibration import segments_compiled
 
-        evaluate, usual = segments_compiled.integrand_bounds, max(PRECISION, m * _ROUGHNESS)
+        evaluate = segments_compiled.integrand_bounds
 
     df, kinds, neglected = float(law.df), law.kinds, _NEGLECTED * alpha / m
     table = tail_table(df, alpha * 2 / float(law.tails.min()), neglected / 2)
-    limits = _Limits(allowances, usual if precision is None else precision, neglected)
+    limits = _Limits(allowances, precision or _first_precision(m), neglected)
     loaded = law.coefficients @ law.covariance
     se = np.sqrt(np.einsum("ij,ij->i", loaded, law.coefficients))
     se[se == 0] = np.inf  # an untested hypothesis is correlated with nothing
@@ -96,8 +94,15 @@ def cost_bounds(
     upper[doubtful] = np.minimum(upper[doubtful], bounds[:, 1])
     lower[doubtful] = np.minimum(upper[doubtful], bounds[:, 0])
     if charge is not None:
-        charge(sum(count for _, count in results) * (5 + m / 150))
+        charge(sum(count for _, count in results) * (5 + m / 120))
     return lower, upper
+
+
+def _first_precision(m: int) -> float:
+    """Return a precision that is cheap to reach for all m costs. Few need a better one later."""
+    if m < COMPILE_FROM:
+        return max(1e-5, (m / 250) ** 4)  # half a percent at 12 groups, a third at 20
+    return max(PRECISION, min(m / 30_000, 0.2))  # 4% at 50 groups
 
 
 def _ends_to_move(law: ExactT, hypotheses: Indices, signed: bool) -> tuple[Indices, Indices]:
@@ -124,12 +129,13 @@ def _first_segments(paths: Paths, both_tails: Mask, alpha: float, least_p: float
     """Cover each path from where its hypothesis could enter, out to the two-sided `least_p`."""
     entry = np.minimum(paths.q, alpha) / paths.factor[paths.own]
     largest_p = np.minimum(entry * (1 + 4 * TOLERANCE), 1.0)
-    edges = critical_value(np.geomspace(largest_p, least_p, _FIRST_SEGMENTS + 1, axis=1), paths.df)
+    count = _FIRST_SEGMENTS if len(paths.factor) < COMPILE_FROM else 1
+    edges = critical_value(np.geomspace(largest_p, least_p, count + 1, axis=1), paths.df)
     rows = np.append(np.arange(len(edges)), np.flatnonzero(both_tails))
     signs = np.where(np.arange(len(rows)) < len(edges), 1.0, -1.0)
     return Segments(
-        np.repeat(rows, _FIRST_SEGMENTS),
-        np.repeat(signs, _FIRST_SEGMENTS),
+        np.repeat(rows, count),
+        np.repeat(signs, count),
         edges[rows, :-1].ravel(),
         edges[rows, 1:].ravel(),
     )

@@ -9,11 +9,11 @@ import numpy as np
 
 from epartition._numeric import Floats, Mask
 from epartition.evidence.law import ExactT
-from epartition.suites.calibration.cost import PRECISION, cost_bounds
+from epartition.suites.calibration.cost import COMPILE_FROM, cost_bounds
 from epartition.suites.calibration.weights import CalibratedWeights
 
 _NEARBY = 1.15  # the sizes within this factor of a witness's are likely to decide the answer too
-_FINEST = 1e-7
+_CLOSE, _FINEST = 2e-3, 1e-7  # the precision of the costs near a witness, and of its own
 
 
 class IntegratedWeights(CalibratedWeights):
@@ -31,9 +31,10 @@ class IntegratedWeights(CalibratedWeights):
         """Refine the costs in doubt at sizes near this set's, then its own at its very size."""
         twin, size = copy.copy(self), int(np.count_nonzero(true))
         sizes = np.arange(len(true), 0, -1)
-        nearby = (size <= sizes * _NEARBY) & (sizes <= size * _NEARBY)
-        rough = self.cost > self.least_cost * (1 + 2 * PRECISION)
-        twin._refine(rough, self.allowances[nearby], PRECISION, charge)
+        if len(true) >= COMPILE_FROM:  # where a search takes much longer than a cost
+            nearby = (size <= sizes * _NEARBY) & (sizes <= size * _NEARBY)
+            rough = self.cost > self.least_cost * (1 + 2 * _CLOSE)
+            twin._refine(rough, self.allowances[nearby], _CLOSE, charge)
         twin._refine(true, self.allowances[sizes == size], _FINEST, charge)
         return twin
 

@@ -19,7 +19,7 @@ from epartition.suites.calibration.segments import Paths, Segments, scale
 from epartition.suites.calibration.tail_table import TailTable
 
 _TIE = 1 - TOLERANCE
-_PAST_TIE = 1 + 2 * TOLERANCE
+_PAST_TIE, _FAR_PAST_TIE = 1 + 2 * TOLERANCE, 1 + 8 * TOLERANCE
 _ROUNDING = 1e-12  # of a p-value
 _NEARLY = 0.97  # a count that is only a starting point may fall short by this factor
 
@@ -119,7 +119,7 @@ def _bound_segments(
         n = fewest = _count_at(latest, late, base)
         while u < _min(own_p[3, s], cut):
             fewest = fewest if fewest > n else n
-            while early[0] < fewest < early[1] and ratios[fewest] * _TIE**2 > latest[n + 1]:
+            while early[0] < fewest < early[1] and ratios[fewest] > latest[n + 1] * _PAST_TIE:
                 fewest += 1
             end = _max(u, _min(_min(own_p[3, s], cut), latest[n + 1] * n / m))
             total, u, n = total + (end - u) / fewest, end, n + 1
@@ -163,7 +163,7 @@ def _never_entering(
     count, found, weak = np.inf, 1.0 * m, -np.inf
     while found < _NEARLY * count:
         count = found
-        entering = _min(alpha, threshold * count / m) * _PAST_TIE**3
+        entering = _min(alpha, threshold * count / m) * _FAR_PAST_TIE
         knot = _first_knot_at_most(table[1], entering / (factor * table[5])) - 2
         weak = -np.inf if entering >= 1 else knots[knot if knot > 0 else 0]
         found = _count_from(strongest, weak)
