@@ -21,7 +21,7 @@ PRECISION = 0.005 - 1e-4  # with what is neglected, half a percent
 _FIRST_SEGMENTS = 4  # on each side of 0; the compiled kernel starts from one
 _MOST_ROUNDS = 40
 _MOST_SEGMENTS = 1000  # a path that needs more keeps the bounds that it has: valid, but looser
-_NEGLECTED = 1e-4  # the far tails, where g is taken as 1, hold this share of alpha / m
+_NEGLECTED = 1e-4  # the far tails, where g is taken as 1, hold at most this share of alpha / m
 _BATCH = 32
 _THREADS_FROM = 500  # hypotheses
 _LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of them stay finite
@@ -68,7 +68,8 @@ def cost_bounds(
 
         evaluate = segments_compiled.integrand_bounds
 
-    df, kinds, neglected = float(law.df), law.kinds, _NEGLECTED * alpha / m
+    df, kinds = float(law.df), law.kinds
+    neglected = min(_NEGLECTED, precision or _NEGLECTED) * alpha / m
     table = tail_table(df, alpha * 2 / float(law.tails.min()), neglected / 2)
     limits = _Limits(allowances, precision or _first_precision(m), neglected)
     loaded = law.coefficients @ law.covariance

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from epartition._numeric import Floats
 from epartition.evidence.contrasts import p_value
 
-_PIECES = 2048
+_PIECES = 4096
 _NODES = np.linspace(0, 1, 4)
 _CHECKS = np.array([0.127, 0.5, 0.873])  # where the error of a cubic through the nodes peaks
 _SAFETY = 2
