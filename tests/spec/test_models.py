@@ -28,8 +28,12 @@ def four_groups():
 
 def dose_response():
     """A hypothesis is true when every step between its two doses is flat."""
-    steps = {"low_works": {1}, "medium_works": {1, 2}, "high_works": {1, 2, 3}}
-    steps |= {"medium_beats_low": {2}, "high_beats_medium": {3}}
+    steps = {
+        "low_equals_placebo": {1},
+        "medium_equals_placebo": {1, 2},
+        "high_equals_placebo": {1, 2, 3},
+    }
+    steps |= {"medium_equals_low": {2}, "high_equals_medium": {3}}
     return {frozenset(h for h in steps if steps[h] <= flat) for flat in oracle.subsets([1, 2, 3])}
 
 
@@ -37,12 +41,12 @@ def endpoints():
     """Below the margins, between them, above them, and on one."""
     kinds = ["superior equivalent", "superior inferior", "equivalent inferior"]
     kinds.append("superior equivalent inferior")
-    own = [[[f"{end}_{h}" for h in kind.split()] for kind in kinds] for end in MARGINS]
+    own = [[[f"{end}_not_{h}" for h in kind.split()] for kind in kinds] for end in MARGINS]
     return {frozenset(a + b + c) for a, b, c in product(*own)}
 
 
 def factorial():
-    edges = {f"effect_on_{soil}": (soil, "zero") for soil in SOILS}
+    edges = {f"no_effect_on_{soil}": (soil, "zero") for soil in SOILS}
     edges |= {f"{a}_vs_{b}": (a, b) for a, b in combinations(SOILS, 2)}
     return oracle.equality_null_sets(edges)
 
@@ -122,14 +126,14 @@ def test_rejections_on_the_endpoints():
             ("equivalent", "inferior"): upward(-high),
             ("inferior", "superior"): two_sided[0],
             ("equivalent", "inferior", "superior"): min(two_sided[1:]),
-        }[tuple(sorted(name.split("_")[1] for name in true if name.startswith(end)))]
+        }[tuple(sorted(name.split("_")[-1] for name in true if name.startswith(end)))]
 
     def level(S):
         return ALPHA * sum(evalue(end, S) for end in MARGINS) / len(MARGINS)
 
     score = {name: evalue(name.split("_")[0], [name]) for name in frozenset().union(*endpoints())}
     expected = oracle.Oracle(score, endpoints(), level).prefix(score)
-    assert expected == {"relief_superior", "mobility_equivalent", "sleep_inferior"}
+    assert expected == {"relief_not_superior", "mobility_not_equivalent", "sleep_not_inferior"}
     assert set(run("endpoints")["rejected"]) == expected
 
 
@@ -137,7 +141,7 @@ def test_rejections_in_the_factorial():
     """Only the weights are the package's: the contrasts, null sets and search are the test's."""
     means, found = evidence("factorial", "estimate"), run("factorial", *CALIBRATED)
     gain = {s: np.array([(c == f"fed_{s}") - (c == f"bare_{s}") for c in means]) for s in SOILS}
-    rows = {f"effect_on_{soil}": gain[soil] for soil in SOILS}
+    rows = {f"no_effect_on_{soil}": gain[soil] for soil in SOILS}
     rows |= {f"{a}_vs_{b}": gain[a] - gain[b] for a, b in combinations(SOILS, 2)}
     contrasts = np.array(list(rows.values()), dtype=float)
     t = (
@@ -152,6 +156,8 @@ def test_rejections_in_the_factorial():
         return suite.scaled_e(np.array([name in S for name in rows])) + 1e-12
 
     expected = oracle.Oracle(rows, factorial(), level).prefix(dict(zip(rows, abs(t), strict=True)))
-    assert set(found["rejected"]) == expected == {"effect_on_loam", "clay_vs_loam", "loam_vs_sand"}
+    assert (
+        set(found["rejected"]) == expected == {"no_effect_on_loam", "clay_vs_loam", "loam_vs_sand"}
+    )
     assert [row["t"] for row in found["hypotheses"]] == pytest.approx(t)
     assert found["added_by_restrictions"] == 1

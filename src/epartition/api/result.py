@@ -17,10 +17,11 @@ from epartition.display.hypothesis_table import hypothesis_columns, limit_column
 from epartition.display.lineup import lineup_of, why_no_letters
 from epartition.display.output import Location
 from epartition.display.report import Report
-from epartition.display.sections import as_frame, printable
+from epartition.display.sections import as_frame
 from epartition.errors import InputError
 from epartition.fit.omnibus import Omnibus
 from epartition.spec.family import Family
+from epartition.spec.wording import printable
 
 if TYPE_CHECKING:
     import pandas as pd

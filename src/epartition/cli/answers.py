@@ -8,6 +8,7 @@ from typing import Any
 from epartition.analysis import Analysis
 from epartition.api import posthoc
 from epartition.cli.options import split
+from epartition.display.hypothesis_table import claims
 from epartition.display.report import Report
 from epartition.display.sections import Fact
 from epartition.spec.family import mask_of
@@ -48,7 +49,7 @@ class Answers:
         witness = verdict.witness and [
             n for n in self.analysis.evidence.family.names if n in verdict.witness
         ]
-        self.facts.append(Fact("Check", f"{_listed(names)} is {verdict}"))
+        self.facts.append(Fact("Check", f"{self._listed(names)} is {verdict}"))
         self.data["check"] = {
             "names": names,
             "status": verdict.status,
@@ -57,10 +58,17 @@ class Answers:
         }
 
     def _record(self, key: str, label: str, found: posthoc.Selection) -> None:
-        self.facts.append(Fact(label, "; ".join(filter(None, [_listed(found.names), found.doubt]))))
+        evidence = self.analysis.evidence
+        rough = "the guarantee is approximate" * evidence.approximate
+        parts = self._listed(found.names), rough, found.doubt
+        self.facts.append(Fact(label, "; ".join(filter(None, parts))))
         self.data |= {key: found.names, f"{key}_exact": found.doubt is None}
-        self.columns[key] = mask_of(self.analysis.evidence.family, found.names)
+        self.columns[key] = mask_of(evidence.family, found.names)
 
-
-def _listed(names: Sequence[Any]) -> str:
-    return "{" + ", ".join(map(str, names)) + "}"
+    def _listed(self, names: Sequence[Any]) -> str:
+        """List the hypotheses; where a rejection claims a direction, list those claims."""
+        evidence = self.analysis.evidence
+        if claimed := claims(evidence):
+            claim_of = dict(zip(evidence.family.names, claimed, strict=True))
+            names = [claim_of[name] for name in names]
+        return "{" + ", ".join(map(str, names)) + "}"

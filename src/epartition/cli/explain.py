@@ -8,7 +8,6 @@ from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.options import Format, split, text
 from epartition.display.formats.to_json import as_json
-from epartition.display.sections import printable
 from epartition.errors import InputError
 from epartition.spec.family import Family
 
@@ -39,4 +38,4 @@ def explain(
     if destination.format is Format.JSON:
         destination.write(as_json(found.to_dict()))
     else:
-        destination.write("\n".join(map(printable, repr(found).split("\n"))))
+        destination.write(repr(found))

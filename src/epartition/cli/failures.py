@@ -11,8 +11,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
-from epartition.display.sections import printable
 from epartition.errors import EpartitionError, EpartitionWarning
+from epartition.spec.wording import printable
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _NO_MEMORY = "there is not enough memory; close other programs, or give a smaller input"

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epartition.display.output import Location, write_atomically
-from epartition.display.sections import printable
 from epartition.errors import EpartitionError, InputError
+from epartition.spec.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -89,6 +89,7 @@ class Report:
             Fact("Model", evidence.family.title or ""),
             Fact("Rejected", self._count()),
             Fact("Tests", evidence.tests),
+            Fact("Alternative", sentences.alternative(evidence)),
             Fact("Method", analysis.suite.title),
             Fact("Level", f"alpha = {alpha}" + f" ({rate})" * (rate != f"FDR {alpha}")),
             Fact("Family", summary(evidence.family)),

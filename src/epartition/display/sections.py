@@ -1,7 +1,6 @@
 """The pieces of which any output is made, apart from its format."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -47,15 +46,6 @@ class Fact(NamedTuple):
 
 
 Section = Grid | Sequence[Fact]
-
-
-def printable(label: object) -> str:
-    """Spell out control characters, which a terminal would act on."""
-    text = str(label)
-    if text.isprintable():
-        return text
-    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
 
 
 def without_controls(label: object) -> str:

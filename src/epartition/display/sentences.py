@@ -6,6 +6,7 @@ from epartition._interface import option
 from epartition.analysis import Analysis
 from epartition.display.sections import Fact
 from epartition.estimates.pairs import Pairs
+from epartition.evidence.core import Evidence
 from epartition.solver.formulas import Comparison
 from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import declaration
@@ -71,14 +72,14 @@ def _leaves_signs_open(analysis: Analysis) -> bool:
 def scope(analysis: Analysis) -> list[Fact]:
     """Say what `exact` and `upper_bound` speak of, and how signs can be had."""
     suite, outcome, evidence = analysis.suite, analysis.outcome, analysis.evidence
-    candidates = "larger set" if suite.score is None else "longer run of the strongest hypotheses"
-    if suite.eligible is not None:
-        candidates += " among those with p <= alpha, given the computed bounds on their costs,"
+    larger = "larger set" if suite.score is None else "longer list of the strongest hypotheses"
+    among = " among those with p <= alpha" * (suite.eligible is not None)
     if analysis.exact:
-        facts = [Fact("Search", f"exact: no {candidates} is admissible")]
+        given = ", given the computed bounds on their costs" * bool(among)
+        facts = [Fact("Search", f"exact: any {larger}{among} is inadmissible{given}")]
     else:
         text = (
-            f"this set is proven, but a {candidates} may be admissible, with up to "
+            f"this set is proven, but a {larger}{among} may be admissible, with up to "
             f"{outcome.upper_bound:,} rejections. The budget of {outcome.budget:,} ran out, or a "
             f"bound was too loose to tell; raise the budget with {option('budget')}"
         )
@@ -100,11 +101,20 @@ def methods_sentence(analysis: Analysis) -> str:
         using += ", with a search that was cut short (conservatively)"
     tested = _compared(evidence.pairs) if evidence.pairs else _tested(len(evidence.family))
     by_tests = f" by {evidence.tests}" if evidence.tests else ""
+    if evidence.pairs and evidence.alternative != "two-sided":
+        by_tests += f", against the alternative that {alternative(evidence)}"
     assumed = ", and that ".join(each.replace("; ", " and ") for each in analysis.assumptions)
     return (
         f"{tested}{by_tests}, and {_controlled(analysis)} by {_PRINCIPLE}, using {using}, "
         f"assuming that {assumed}."
     )
+
+
+def alternative(evidence: Evidence) -> str:
+    """Say what one-sided tests of pairs look for; nothing if the tests are not such."""
+    if evidence.pairs is None or evidence.alternative == "two-sided":
+        return ""
+    return f"the first group of a pair is {evidence.alternative} than the second"
 
 
 def _controlled(analysis: Analysis) -> str:

@@ -1,5 +1,6 @@
 """Why one null set is possible or not: a point that realises it, or a minimal conflict."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -95,9 +96,20 @@ def explain(declared: Declaration, true: Mask) -> Explanation:
         return Explanation(names, None, None, text)
     values = tuple((name, point.get(p, Fraction(0))) for p, name in enumerate(model.parameters))
     text = f"Possible: {declared.describe(true)}."
+    if stated := statements(declared, np.flatnonzero(true).tolist()):
+        text += "\nThe nulls that are true:\n  " + joined(stated, "\n  ")
     if values:
         text += f"\nFor example at {joined([f'{p} = {_exactly(value)}' for p, value in values])}."
     return Explanation(names, None, values, text)
+
+
+def statements(declared: Declaration, positions: Iterable[int]) -> tuple[str, ...]:
+    """Spell out the nulls that have a formula, since a name may suggest the opposite."""
+    if not isinstance(declared, Model):
+        return ()
+    return tuple(
+        f"{declared.labels[i]}: {declared.texts[i]}" for i in positions if declared.texts[i]
+    )
 
 
 def _refuted(model: Model, names: tuple[Name, ...], true: Mask, items: list[int]) -> Explanation:
@@ -110,7 +122,7 @@ def _refuted(model: Model, names: tuple[Name, ...], true: Mask, items: list[int]
         relations,
     )
     lines = [
-        f"{model.labels[i]} is {'true' if true[i] else 'false'}"
+        f"the null {model.labels[i]} is {'true' if true[i] else 'false'}"
         + (f"  ({model.texts[i]})" if model.texts[i] else "")
         for i in hypotheses
     ]

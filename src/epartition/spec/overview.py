@@ -1,7 +1,7 @@
 """The logic of a whole family, as far as bounded work finds it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import groupby
 from typing import Any
 
@@ -9,7 +9,8 @@ from epartition._checks import Name
 from epartition.solver import combine
 from epartition.solver.consequences import MOST_PAIRS, Survey, survey
 from epartition.spec.declarations import Declaration, Model
-from epartition.spec.wording import as_json, count_sentence, joined
+from epartition.spec.explanations import statements
+from epartition.spec.wording import as_json, count_sentence, joined, printable
 
 _WORK = 5_000_000  # for each of the count and the survey: a few seconds
 _MOST_SIZES = 200_000
@@ -54,25 +55,28 @@ class Overview:
     implications: tuple[Names, ...]
     exclusions: tuple[Names, ...]
     notes: tuple[str, ...]
+    _statements: tuple[str, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return data for strict JSON. A count past 1e300 is null there; `summary` still has it."""
-        data = {field.name: as_json(getattr(self, field.name)) for field in fields(self)}
+        public = (each.name for each in fields(self) if not each.name.startswith("_"))
+        data = {name: as_json(getattr(self, name)) for name in public}
         if self.count is not None and self.count > _LARGEST_JSON_COUNT:
             data["count"] = None
         return data
 
     def __repr__(self) -> str:
-        lines = [self.title] if self.title else []
+        lines = [printable(self.title)] if self.title else []
         lines.append(f"{self.summary}.")
         if self.sizes:
             lines.append(f"Sizes of the possible null sets: {_as_ranges(self.sizes)}.")
         sections: list[tuple[str, Sequence[object]]] = [
-            ("Never true", self.never_true),
-            ("Always true", self.always_true),
-            ("Duplicates (true or false together)", [joined(same) for same in self.duplicates]),
-            ("Implications", _by_first(self.implications, "implies")),
-            ("Exclusions", _by_first(self.exclusions, "excludes")),
+            ("Each name stands for a null hypothesis", self._statements),
+            ("Nulls that are never true", self.never_true),
+            ("Nulls that are always true", self.always_true),
+            ("Nulls that are true or false together", [joined(same) for same in self.duplicates]),
+            ("Implications", _by_first(self.implications, "so are the nulls:")),
+            ("Exclusions", _by_first(self.exclusions, "these nulls are false:")),
         ]
         for heading, entries in sections:
             if entries:
@@ -104,6 +108,7 @@ def overview(declared: Declaration, title: str | None) -> Overview:
         tuple(map(named, sorted(found.implications))),
         tuple(map(named, sorted(found.exclusions))),
         tuple(_notes(declared, found, sizes is not None, decided)),
+        statements(declared, range(space.size)),
     )
 
 
@@ -120,9 +125,9 @@ def _notes(declared: Declaration, found: Survey, sized: bool, decided: bool) -> 
         yield f"parameters that are in no hypothesis: {joined(untested)}"
 
 
-def _by_first(pairs: Iterable[Names], verb: str) -> list[str]:
+def _by_first(pairs: Iterable[Names], consequence: str) -> list[str]:
     return [
-        f"{first} {verb} {joined([second for _, second in group])}"
+        f"if the null {first} is true, {consequence} {joined([second for _, second in group])}"
         for first, group in groupby(pairs, key=lambda pair: pair[0])
     ]
 

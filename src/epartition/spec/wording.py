@@ -1,6 +1,7 @@
 """Counts and lists as they are printed."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 
 _EXACT_BELOW = 10**15
@@ -15,9 +16,18 @@ def number(count: int) -> str:
     return f"about {digits}e{int(exponent) + int(carry)}"
 
 
+def printable(label: object) -> str:
+    """Spell out control characters, which a terminal would act on."""
+    text = str(label)
+    if text.isprintable():
+        return text
+    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
+
+
 def joined(items: Sequence[object], separator: str = ", ", most: int = 30) -> str:
-    """Join the first items, and count the rest."""
-    shown = separator.join(str(item) for item in items[:most])
+    """Join the first items, fit for print, and count the rest."""
+    shown = separator.join(map(printable, items[:most]))
     return shown if len(items) <= most else f"{shown}{separator}… ({len(items) - most:,} more)"
 
 

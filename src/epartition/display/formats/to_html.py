@@ -3,7 +3,8 @@
 import html
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section, printable
+from epartition.display.sections import Fact, Grid, Section
+from epartition.spec.wording import printable
 
 _LEFT, _RIGHT = "text-align:left;vertical-align:top", "text-align:right;vertical-align:top"
 _SPACED = f"{_LEFT};white-space:pre;font-family:monospace"

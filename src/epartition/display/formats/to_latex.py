@@ -3,7 +3,8 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section, printable
+from epartition.display.sections import Fact, Grid, Section
+from epartition.spec.wording import printable
 
 _PREAMBLE = r"% In the preamble: \usepackage[T1]{fontenc} \usepackage{booktabs,longtable}"
 _MOST_ON_A_PAGE = 35  # rows

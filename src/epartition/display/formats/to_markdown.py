@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section, printable
+from epartition.display.sections import Fact, Grid, Section
+from epartition.spec.wording import printable
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&$~^@#]")
 

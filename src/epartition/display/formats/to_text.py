@@ -4,7 +4,8 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section, printable
+from epartition.display.sections import Fact, Grid, Section
+from epartition.spec.wording import printable
 
 _WIDTH = 100
 

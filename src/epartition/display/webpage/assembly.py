@@ -6,15 +6,18 @@ import json
 import string
 from importlib import resources
 
+import numpy as np
+
 from epartition.display import digits, sentences
 from epartition.display.figures import can_plot, picture
 from epartition.display.formats.to_html import as_html, escaped
 from epartition.display.hypothesis_table import claims, statistics
 from epartition.display.plots import separate_figures
 from epartition.display.report import Report
-from epartition.display.sections import Grid, printable
+from epartition.display.sections import Grid
 from epartition.display.webpage.null_sets import packed_null_sets
 from epartition.display.webpage.provenance import provenance, question
+from epartition.spec.wording import printable
 
 _MOST_ROWS = 20_000  # of a table
 _MOST_CHOICES = 5_000
@@ -83,7 +86,8 @@ def _chooser(report: Report) -> str:
     texts = digits.significant(numbers[key]) if key else [""] * len(labels)
     asides = [text and f"{key} = {text}" for text in texts]
     ranked = analysis.outcome.ranking.order.tolist()
-    order = dict.fromkeys([*ranked, *range(len(family))])
+    by_p = np.argsort(numbers["p"], kind="stable").tolist() if key == "p" else range(len(family))
+    order = dict.fromkeys([*ranked, *by_p])
     data = {
         "labels": labels,
         "reported": analysis.outcome.rejected.tolist(),

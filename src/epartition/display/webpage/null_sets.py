@@ -7,11 +7,11 @@ import numpy as np
 
 from epartition._numeric import TOLERANCE, Floats, Mask
 from epartition.analysis import Analysis
-from epartition.display.sections import printable
 from epartition.engine.enumeration import list_null_sets
 from epartition.spec.declarations import Equalities
 from epartition.spec.directions import Directions
 from epartition.spec.family import declaration
+from epartition.spec.wording import printable
 
 _MOST_SETS = 120_000  # all pairs of 10 groups, or their signs among 8
 _MOST_ENTRIES = 1 << 23  # a megabyte of bits
