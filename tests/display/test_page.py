@@ -1,0 +1,172 @@
+"""The HTML report in a real browser. Without one it is skipped, unless it is `REQUIRED`."""
+
+import os
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+
+import epartition as ep
+
+from support import CHICKWTS, ROOT, WEIGHT_BY_FEED, command, dataset
+
+REQUIRED = "EPARTITION_REQUIRE_BROWSER"
+TICK_AND_READ = """(sets) => sets.map((chosen) => {
+  const byId = (id) => document.getElementById(id);
+  for (const box of document.querySelectorAll("#choices input")) {
+    box.checked = chosen.includes(Number(box.value));
+  }
+  byId("choices").dispatchEvent(new Event("change"));
+  const added = [...document.querySelectorAll(".suggested input")].map((box) => Number(box.value));
+  return [byId("answer").dataset.status, added, byId("superset").textContent];
+})"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    give_up = pytest.fail if os.environ.get(REQUIRED) else pytest.skip
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        give_up("playwright is not installed")
+    if not (program := shutil.which("chromium")):
+        give_up("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a result or a file, and see to it that the page neither fails nor fetches anything."""
+    page, mishaps = browser.new_page(offline=True), []
+    page.on("pageerror", mishaps.append)
+    page.on("dialog", mishaps.append)
+    page.on("console", mishaps.append)
+    page.on("request", lambda sent: sent.url.startswith(("file:", "data:")) or mishaps.append(sent))
+
+    def opened(source):
+        if isinstance(source, ep.Result):
+            source.save(path := tmp_path / "report.html")
+        else:
+            path = source
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert not mishaps
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    monkeypatch.setattr("epartition.display.webpage.assembly.can_plot", lambda: False)
+
+
+def chicks(**options):
+    return ep.pairwise(dataset("chickwts"), "weight", "feed", **options)
+
+
+def from_model(name, procedure, values):
+    return procedure(values, ep.Family.load(ROOT / f"models/{name}.toml"))
+
+
+RESULTS = {
+    "all pairs": chicks,
+    "signs": lambda: chicks(signs=True),
+    "control": lambda: chicks(control="meatmeal"),
+    "signs with a control": lambda: chicks(control="meatmeal", signs=True),
+    "one side": lambda: chicks(control="horsebean", alternative="greater", alpha=0.01),
+    "Welch": lambda: chicks(test="welch", method="calibrated"),
+    "ranks": lambda: chicks(test="rank"),
+    "eight groups": lambda: ep.pairwise_from_summary([0, 0.2, 1, 1.3, 2, 2.2, 3, 4], 1, 8),
+    "a level chosen afterwards": lambda: chicks(method="ebh+").at(0.2),
+    "a hierarchy": lambda: from_model("hierarchy", ep.ebh_plus, [90, 60, 2, 45, 9, 1, 0]),
+    "no family": lambda: ep.su_plus([0.0001, 0.001, 0.004, 0.008, 0.012, 0.03, 0.2, 0.7]),
+}
+
+
+@pytest.mark.usefixtures("without_figures")
+@pytest.mark.parametrize("case", RESULTS)
+def test_the_verdicts_are_those_of_check(show, case):
+    result, rng = RESULTS[case](), np.random.default_rng(0)
+    names = np.array(result.family.names, dtype=object)
+    chances = [np.where(result.mask, rng.random(), rng.choice([0, 0.2])) for _ in range(100)]
+    sets = [np.flatnonzero(rng.random(len(names)) < chance).tolist() for chance in chances]
+    answers = show(result).evaluate(TICK_AND_READ, sets)
+    assert {status for status, _, _ in answers} == {"admissible", "refuted"}
+    for chosen, (status, added, advice) in zip(sets, answers, strict=True):
+        assert status == result.check(list(names[chosen])).status
+        if added:
+            assert result.check(list(names[chosen + added]))
+        elif "does not help" in advice:
+            with pytest.raises(ep.InputError, match="no admissible set"):
+                result.largest(including=list(names[chosen]))
+
+
+@pytest.mark.usefixtures("without_figures")
+@pytest.mark.parametrize(
+    ("signs", "label", "relation"),
+    [(False, "casein vs meatmeal", "casein = meatmeal"), (True, "casein > meatmeal", "casein ≤ ")],
+)
+def test_a_refusal_names_the_groups(show, signs, label, relation):
+    page = show(chicks(signs=signs))
+    page.click("#clear")
+    page.get_by_label(label).check()
+    assert page.inner_text("#verdict").startswith("No")
+    assert relation in page.inner_text("#reason")
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_the_keyboard_does_everything(show):
+    result = chicks()
+    page = show(result)
+    page.focus("#reset")
+    for key in ["Tab", "Enter", *["Tab"] * 12, "Space"]:
+        page.keyboard.press(key)
+    assert page.locator("#choices :checked").count() == 1
+    assert page.get_attribute("#answer", "data-status") == "refuted"
+    for key in [*["Tab"] * 4, "Enter"]:
+        page.keyboard.press(key)
+    assert page.get_attribute("#answer", "data-status") == "admissible"
+    assert page.evaluate("document.activeElement.checked")
+    assert result.check(page.locator("label:has(:checked) span").all_inner_texts())
+
+
+def test_labels_stay_text(show):
+    labels = ["<b>x</b>", "</script><script>alert(1)</script>", '"><i>&amp;', "$title <!--"]
+    result = ep.pairwise_from_summary(dict(zip(labels, [0, 1.1, 2.2, 6], strict=True)), 1, 8)
+    page = show(result)
+    page.click("#clear")
+    page.get_by_label(result.rejected[-1]).check()
+    assert set(page.locator("#choices span").all_inner_texts()) == set(result.family.names)
+    assert any(label in page.inner_text("#reason") for label in labels)
+    assert all(label in page.inner_text("#tables") for label in labels)
+    assert (page.locator("b, i").count(), page.locator("script").count()) == (0, 2)
+
+
+def test_the_command_writes_a_whole_page_that_fits_a_phone(show, tmp_path):
+    path = tmp_path / "chicks.html"
+    assert command("pairwise", CHICKWTS, *WEIGHT_BY_FEED, "--output", path).status == 0
+    page = show(path)
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.evaluate("[...document.images].map((each) => each.naturalWidth > 0)") == [True] * 2
+    assert chicks().methods_sentence() in page.inner_text("#methods")
+    assert "arXiv:2509.02517" in page.inner_text("#methods")
+    for part in ("--response weight", "alpha=0.05", f"epartition {ep.__version__}"):
+        assert part in page.inner_text("#repeat")
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_a_large_family_shows_the_command_that_answers(show, tmp_path):
+    data, path = tmp_path / "p values.csv", tmp_path / "report.html"
+    data.write_text("name,p\n" + "".join(f"it's {i},{(i + 1) ** 3 / 1e5}\n" for i in range(40)))
+    assert command("run", data, "--output", path).status == 0
+    page = show(path)
+    page.click("#clear")
+    page.get_by_label("it's 39").check()
+    assert page.get_attribute("#answer", "data-status") == "unknown"
+    answer = command(*shlex.split(page.inner_text("#question"))[1:])
+    assert re.search(r"Check: +\{it's 39\} is refuted", answer.out)

@@ -1,0 +1,107 @@
+"""Every display states the guarantee that holds, for the question that was asked."""
+
+import json
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import epartition as ep
+
+from support import CHICKWTS, WEIGHT_BY_FEED, command, dataset
+
+
+def chicks(**options):
+    return ep.pairwise(dataset("chickwts"), "weight", "feed", **options)
+
+
+def printed(result):
+    return " ".join(repr(result).split())
+
+
+def title(result):
+    return result.plot(kind="differences", ax=Figure().subplots()).get_title("left")
+
+
+def test_signs_are_spoken_of_everywhere():
+    result = chicks(signs=True)
+    for row in result.table().query("rejected").itertuples():
+        above, below = (row.group1, row.group2)[:: int(np.sign(row.estimate))]
+        assert row.claim == f"{above} > {below}"
+        assert row.claim in printed(result)
+    assert "not its sign" not in printed(result)
+    assert "share of wrong signs" in result.methods_sentence()
+    assert "signs that are wrong" in result.check(result.rejected).reason
+    assert "casein ≤ " in result.check(["casein vs meatmeal"]).reason
+    assert "directional FDR" in title(result)
+
+
+def test_one_sided_tests_name_their_direction():
+    result = chicks(control="casein", alternative="less")
+    for text in (printed(result), result.methods_sentence()):
+        assert "first group of a pair is less than the second" in text
+    assert "casein > horsebean" in printed(result)
+    with pytest.raises(ep.InputError, match="need two-sided tests"):
+        ep.pairwise_from_summary([9, 0], 1, 5, control=1, alternative="less").letters()
+
+
+def test_an_approximate_guarantee_says_so_wherever_it_is_printed(tmp_path):
+    result = chicks(test="welch", method="calibrated")
+    result.save(path := tmp_path / "result.json")
+    guarantee = json.loads(path.read_text())["guarantee"]
+    welch = "--test", "welch", "--method", "calibrated", "--fwer"
+    fwer = command("pairwise", CHICKWTS, *WEIGHT_BY_FEED, *welch).out.partition("FWER set")[2]
+    texts = [guarantee, result.methods_sentence(), result.check([]).reason, title(result)]
+    for text in [*texts, fwer.partition("For a paper")[0]]:
+        assert "approximate" in text
+    assert "false discovery rate is approximately at most" in printed(result)
+    assert "approximate" not in printed(chicks())
+
+
+@pytest.mark.parametrize("test", ["welch"])
+def test_by_plus_points_to_the_calibrated_method(test):
+    assert "method='calibrated' usually finds more" in printed(chicks(test=test))
+
+
+def test_exact_says_what_it_speaks_of():
+    assert "with p <= alpha is inadmissible, given the computed bounds" in printed(chicks())
+    assert "exact: any" not in printed(chicks(method="by+", budget=0))
+
+
+def test_many_groups_lead_with_the_verdict_and_the_means():
+    lines = repr(ep.pairwise_from_summary(range(25), 4, 4, method="by+", budget=0)).splitlines()
+    assert lines[0].startswith("Rejected:")
+    assert lines[2].split()[0] == "group"
+
+
+def test_letters_stand_in_columns():
+    rows = repr(chicks()).split("\n\n")[1].splitlines()
+    start = rows[0].index("letters")
+    assert [row[start:] for row in rows[1:7]] == ["a", "a", " b", " bc", "  c", "   d"]
+
+
+def test_a_trial_gets_its_cv_and_sed():
+    plots = np.random.default_rng(0).normal(50, 5, (5, 4))
+    variety, block = np.indices(plots.shape).reshape(2, -1)
+    frame = {"y": plots.ravel(), "variety": variety, "block": block}
+    residuals = plots - plots.mean(axis=0) - plots.mean(axis=1)[:, None] + plots.mean()
+    sd = np.sqrt(np.sum(residuals**2) / 12)
+    text = printed(ep.pairwise(frame, "y", "variety", blocks="block"))
+    assert f"CV {100 * sd / plots.mean():.1f}%" in text
+    assert f"(SED) {sd * np.sqrt(2 / 4):.2f}." in text
+    assert "with block as a block" not in text
+
+
+def test_an_untested_pair_shares_no_letter():
+    frame = {"y": [1, 1, 1, 1, 1, 1, 0, 1, 2], "g": list("aaabbbccc")}
+    with pytest.warns(ep.EpartitionWarning):
+        result = ep.pairwise(frame, "y", "g", test="welch")
+    assert result.letters() == {"a": "a", "b": "b", "c": "ab"}
+    assert "could not be tested shares none" in printed(result)
+
+
+def test_explain_spells_out_a_null_that_is_named_for_its_alternative():
+    nulls = {"low_works": "low == placebo", "high_works": "high == placebo"}
+    text = repr(ep.Family(nulls, assume=["placebo <= low <= high"]).explain())
+    assert "high_works: high == placebo" in text
+    assert "if the null high_works is true, so are the nulls: low_works" in text
