@@ -1,5 +1,6 @@
 """Choose the algorithm from the shape of the suite and of the family."""
 
+from epartition.engine.additive.forest_search import ForestSearch, is_forest
 from epartition.engine.additive.tree import AdditiveSearch
 from epartition.engine.bounds import AveragedSearch, FloorSearch, SimesSearch
 from epartition.engine.enumeration import Enumeration, list_null_sets
@@ -17,6 +18,7 @@ _WORTH_LISTING = 120_000  # null sets, which is all pairs of 10 groups; beyond i
 _WORTH_LISTING_IF_COSTLY = 1 << 12
 _MOST_ENTRIES = 1 << 25  # of the table of null sets, so that it stays within about 200 MB
 _LISTING_WORK = 2_000_000  # beyond it a part is searched, not listed
+_WIDEST_KNAPSACK = 200_000  # parts times hypotheses; beyond it small trees are quicker as a forest
 
 
 def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Search:
@@ -39,8 +41,7 @@ def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Sea
     if sets is not None:
         return Enumeration(suite, space, sets)
     if isinstance(suite, Additive):
-        share = min(budget / max(len(space.parts), 1), _WORTH_LISTING)
-        return AdditiveSearch(suite, space, [part.table(share) for part in space.parts])
+        return _additive_search(suite, space, budget)
     if isinstance(suite, Simes):
         return SimesSearch(suite, space)
     if isinstance(suite, Averaged):
@@ -48,6 +49,17 @@ def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Sea
     if isinstance(suite, Bounded):
         return FloorSearch(suite, space)
     raise TypeError(f"{type(suite).__name__} has none of the shapes that the engine can search")
+
+
+def _additive_search(suite: Additive, space: Space, budget: int) -> Search:
+    forest = is_forest(space)
+    if forest and len(space.parts) * space.size > _WIDEST_KNAPSACK:
+        return ForestSearch(suite, space)
+    share = min(budget / max(len(space.parts), 1), _WORTH_LISTING)
+    tables = [part.table(share) for part in space.parts]
+    if forest and any(table is None for table in tables):
+        return ForestSearch(suite, space)
+    return AdditiveSearch(suite, space, tables)
 
 
 def check_size(size: int) -> None:

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from epartition._numeric import Indices, Mask
 from epartition.solver.decider import Answer, Decider, elements, to_bits, to_mask
 from epartition.solver.formulas import AnyOf, Formula, Point, Truth
-from epartition.solver.listing import QUICK, Priced, depth_first, open_state
+from epartition.solver.listing import QUICK, Priced, open_state
 from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, Part, State
 
 _WIDEST_FACTOR = 22  # members; a factor holds a count for each of their patterns
+_CELLS_PER_UNIT = 32  # of a table, so that the work allowed bounds its memory too
 
 _Factor = tuple[set[int], NDArray[Any]]  # members, and a count with one axis for each, ascending
 
@@ -93,10 +94,34 @@ class ImplicationPart(Part):
         self._table: Priced[Mask] = Priced()
         self._count: Priced[int] = Priced()
 
+    @property
+    def is_tree(self) -> bool:
+        """Whether the edges, which connect all the members, form no cycle in any direction."""
+        return len(self.edges) == len(self.members) - 1
+
     def patterns(self) -> Iterator[Mask]:
         """Yield every possible pattern once, lazily."""
         table = self.table(QUICK)
-        return depth_first(self) if table is None else iter(table)
+        return self._walk() if table is None else iter(table)
+
+    def _walk(self) -> Iterator[Mask]:
+        """Try each open member as true and then as false. Neither is ever a dead end."""
+        state = open_state(len(self.members))
+        values, member = state.data, 0
+        guesses: list[tuple[int, int]] = []  # each with the length of the trail before it
+        trail: list[int] = []
+        while True:
+            for later in range(member, len(state)):
+                if values[later] == OPEN:
+                    guesses.append((later, len(trail)))
+                    _spread(state, [later], TRUE, self._effects, trail)
+            yield state == TRUE
+            if not guesses:
+                return
+            member, kept = guesses.pop()
+            state[trail[kept:]] = OPEN
+            del trail[kept:]
+            _spread(state, [member], FALSE, self._causes, trail)
 
     def count_within(self, work: float) -> int | None:
         """Count without listing; for a tree, in one pass from the leaves."""
@@ -106,23 +131,30 @@ class ImplicationPart(Part):
 
     def table(self, work: float) -> Mask | None:
         """Return the possible patterns as rows, or None if listing them costs more than `work`."""
+        # Any choice among the members that imply nothing, or that nothing implies, is possible.
+        if 2 << max(self._effects.count([]), self._causes.count([])) > work:
+            return None
         return self._table.get(work, self._list)
 
     def _list(self, work: float) -> tuple[Mask, float] | None:
         """Split the rows on each member in turn. What a claim forces is the same in every row."""
         size = len(self.members)
-        rows, cost = open_state(size)[None, :], 0.0
+        rows, cost, charged = open_state(size)[None, :], 0.0, 0.0
         for member in range(size):
             undecided = rows[:, member] == OPEN
-            cost += 2 * self.effort + (len(rows) + int(undecided.sum())) * (size + 20) / 2000
-            if cost + 2 * len(rows) > work:
+            count = len(rows) + int(undecided.sum())
+            step = 2 * self.effort + count * (size + 20) / 2000
+            # Rows are never dropped, so no later step costs less than this one.
+            least = max(cost + (size - member) * step + 2 * count, count * size / _CELLS_PER_UNIT)
+            if least > work:
                 return None
+            cost += step
             branches = [rows[~undecided]]
             for value, onward in ((TRUE, self._effects), (FALSE, self._causes)):
                 alone = open_state(size)
-                _spread(alone, [member], value, onward)
+                _spread(alone, [member], value, onward, [])
                 branches.append(np.maximum(rows[undecided], alone))
-            charged, rows = cost + 2 * len(rows), np.concatenate(branches)
+            charged, rows = max(charged, least), np.concatenate(branches)
         return rows == TRUE, charged
 
     def is_possible(self, pattern: Mask) -> bool:
@@ -134,8 +166,8 @@ class ImplicationPart(Part):
         forced, cause, effect = state.copy(), state[self._cause], state[self._effect]
         newly_true = self._effect[(cause == TRUE) & (effect != TRUE)].tolist()
         newly_false = self._cause[(effect == FALSE) & (cause != FALSE)].tolist()
-        met = _spread(forced, newly_true, TRUE, self._effects)
-        return forced if met and _spread(forced, newly_false, FALSE, self._causes) else None
+        met = _spread(forced, newly_true, TRUE, self._effects, [])
+        return forced if met and _spread(forced, newly_false, FALSE, self._causes, []) else None
 
     def clauses(self) -> Clauses:
         """Return each implication. Together they allow exactly the possible patterns."""
@@ -154,13 +186,19 @@ class ImplicationPart(Part):
         return self.sizes() if len(ordered) == len(waiting) else super().sizes_within(work)
 
 
-def _spread(state: State, stack: list[int], value: int, onward: list[list[int]]) -> bool:
-    """Give `value` to these members and all beyond them; False if one has the other value."""
+def _spread(
+    state: State, stack: list[int], value: int, onward: list[list[int]], trail: list[int]
+) -> bool:
+    """Give `value` to these members and all beyond them; False if one has the other value.
+
+    The members that change are added to `trail`.
+    """
     values = state.data  # much quicker than the array for single items
     while stack:
         member = stack.pop()
         if values[member] == OPEN:
             values[member] = value
+            trail.append(member)
             stack += onward[member]
         elif values[member] != value:
             return False
