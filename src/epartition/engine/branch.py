@@ -86,7 +86,7 @@ def assign(state: State, member: int, value: int) -> State:
 def propagate(part: Part, state: State, budget: Budget) -> bool:
     """Fill into `state` what `part` forces; return whether it can still be met."""
     budget.spend(part.effort)
-    forced = part.propagate(state[part.members])
+    forced = part.metered(budget).propagate(state[part.members])
     if forced is not None:
         state[part.members] = forced
     return forced is not None
@@ -96,6 +96,6 @@ def first_offender(parts: Sequence[Part], true: Mask, budget: Budget) -> Part | 
     """Return a part in which `true` is impossible, or None if it is possible."""
     for part in parts:
         budget.spend(part.effort)
-        if not part.is_possible(true[part.members]):
+        if not part.metered(budget).is_possible(true[part.members]):
             return part
     return None

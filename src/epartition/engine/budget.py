@@ -1,22 +1,20 @@
-"""Work, counted so that one input gives one answer on every machine."""
+"""The work that a search may do."""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
 
 from epartition._checks import is_number
 from epartition._progress import Progress
 from epartition.errors import InputError
+from epartition.solver.work import Exhausted, Meter
+
+__all__ = ["Budget", "Exhausted", "check_budget", "default_budget"]
 
 
 def default_budget(size: int) -> int:
     """Return the work allowed for `size` hypotheses. A unit takes very roughly a microsecond."""
     return min(max(6_000 * size, 12_000_000), 30_000_000)
-
-
-class Exhausted(Exception):
-    """The budget has ended. It never leaves the engine."""
 
 
 def check_budget(budget: float | None, default: int) -> int:
@@ -31,29 +29,19 @@ def check_budget(budget: float | None, default: int) -> int:
     return int(budget)
 
 
-class Budget:
+class Budget(Meter):
     """A meter of work. Used as a context manager, it shows progress on a terminal."""
 
     def __init__(self, limit: float) -> None:
-        self._limit, self._spent = limit, 0.0
+        super().__init__(limit)
         self._progress = Progress("Searching (share of the budget used)", limit)
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *error: object) -> None:
+        super().__exit__(*error)
         self._progress.__exit__(*error)
 
-    @property
-    def left(self) -> float:
-        """The work that may still be spent."""
-        return self._limit - self._spent
-
-    def spend(self, work: float) -> None:
-        """Pay for a step before it is taken, or raise `Exhausted`."""
-        if work > self.left:
-            raise Exhausted
-        self._spent += work
+    def _record(self, work: float) -> None:
+        super()._record(work)
         self._progress.show(self._spent)
 
     def spend_what_is_left_of(self, work: float) -> None:

@@ -14,4 +14,5 @@ the simplest exact method that covers it:
 
 The last two answer one question at a time (`decider`); `searched` and `all_patterns` build
 whole parts from those answers. `consequences` finds what hypotheses say about one another.
+`work` counts what each question takes.
 """

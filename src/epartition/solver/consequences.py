@@ -1,6 +1,7 @@
 """What hypotheses say about one another, found by propagating one or two claims at a time."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations, islice
 
@@ -9,6 +10,7 @@ import numpy as np
 from epartition._numeric import Mask
 from epartition.solver.listing import QUICK, open_state
 from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, Part, Space, State
+from epartition.solver.work import Exhausted, Meter
 
 _CLAUSE_WORK = 2 * QUICK
 _MOST_CLAUSES = 50_000
@@ -37,9 +39,14 @@ def _literals(state: State, chosen: Mask) -> list[int]:
     return [int(each) for each in np.where(state[members] == TRUE, members + 1, -members - 1)]
 
 
-def implied_clauses(part: Part, declared: Iterable[list[int]] = ()) -> Clauses:
+def implied_clauses(
+    part: Part, declared: Iterable[list[int]] = (), work: float = _CLAUSE_WORK
+) -> Clauses:
     """Return the declared clauses and, shortest first, those that bounded work can derive."""
-    derived = islice(_derive(part, _CLAUSE_WORK // part.effort), _MOST_CLAUSES)
+    derived: list[list[int]] = []
+    with Meter(work) as meter, suppress(Exhausted):
+        for found in islice(_derive(part.metered(meter), int(work // part.effort)), _MOST_CLAUSES):
+            derived.append(found)  # one by one, to keep those found before the work ends
     distinct = sorted({tuple(sorted(set(clause))) for clause in [*declared, *derived]})
     clauses = np.zeros((len(distinct), max([3, *map(len, distinct)])), dtype=np.int32)
     for row, clause in zip(clauses, distinct, strict=True):
@@ -87,32 +94,34 @@ class Survey:
 def never_true(space: Space, work: float) -> list[int]:
     """Return the hypotheses that no null set holds, as far as the work reaches."""
     found: list[int] = []
-    for part in space.parts:
-        if (work := work - part.effort) >= 0:
-            found += part.members[_settled(part) == FALSE].tolist()
+    with Meter(work) as meter, suppress(Exhausted):
+        for part in space.parts:
+            meter.spend(part.effort)
+            found += part.members[_settled(part.metered(meter)) == FALSE].tolist()
     return sorted(found)
 
 
 def survey(space: Space, work: float) -> Survey:
     """Find the hypotheses that are fixed, and those that repeat, imply or exclude one another."""
-    found = Survey()
-    for part in space.parts:
-        if work < part.effort:
-            found.unexamined += len(part.members)
-        else:
-            work -= part.effort * _survey_part(part, int(work // part.effort), found)
+    found = Survey(unexamined=sum(len(part.members) for part in space.parts))
+    with Meter(work) as meter:
+        for part in space.parts:
+            with suppress(Exhausted):
+                _survey_part(part, meter, found)
     return found
 
 
-def _survey_part(part: Part, calls: int, found: Survey) -> int:
-    """Add one part's facts with at most `calls` propagations, and return how many were made."""
-    base, members = _settled(part), part.members
+def _survey_part(part: Part, meter: Meter, found: Survey) -> None:
+    """Add one part's facts until the work ends."""
+    meter.spend(part.effort)
+    part, members = part.metered(meter), part.members
+    base = _settled(part)
     found.never += members[base == FALSE].tolist()
     found.always += members[base == TRUE].tolist()
     varying = base == OPEN
-    examined = np.flatnonzero(varying)[: (calls - 1) // 2].tolist()
-    found.unexamined += int(varying.sum()) - len(examined)
-    for i in examined:
+    found.unexamined -= int(np.count_nonzero(~varying))
+    for i in np.flatnonzero(varying).tolist():
+        meter.spend(2 * part.effort)
         if_true, if_false = _assuming(part, base, i + 1), _assuming(part, base, -i - 1)
         same = (if_true == TRUE) & (if_false == FALSE)
         if same.sum() > 1 and same.argmax() == i:
@@ -120,4 +129,4 @@ def _survey_part(part: Part, calls: int, found: Survey) -> int:
         implied, excluded = varying & (if_true == TRUE) & ~same, varying & (if_true == FALSE)
         found.note(found.implications, int(members[i]), members[implied].tolist())
         found.note(found.exclusions, int(members[i]), members[i:][excluded[i:]].tolist())
-    return 1 + 2 * len(examined)
+        found.unexamined -= 1

@@ -5,12 +5,13 @@ Sets of statements are the bits of an integer, since a search forms millions of 
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from epartition._numeric import Mask
 from epartition.solver.formulas import Formula, Point
+from epartition.solver.work import Meter
 
 
 class Answer(NamedTuple):
@@ -31,7 +32,7 @@ class Decider(ABC):
     rules : int
         The rules, as a set of statements.
     effort : int
-        Roughly the microseconds of one `decide`.
+        Roughly the microseconds of one easy `decide`.
     minimal : bool
         Whether no claim can be dropped from a clash that `decide` returns.
     """
@@ -50,6 +51,13 @@ class Decider(ABC):
     @abstractmethod
     def point(self, true: int, false: int) -> Point | None:
         """Return parameter values that meet claims not refuted; None if none could be found."""
+
+    def metered(self, meter: Meter) -> Self:
+        """Return a fresh twin that charges to `meter` what a question takes beyond `effort`.
+
+        A decider whose questions are all easy returns itself.
+        """
+        return self
 
 
 def to_bits(mask: Mask) -> int:

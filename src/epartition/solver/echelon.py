@@ -1,7 +1,7 @@
 """Sparse Gaussian elimination in exact integers."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 from epartition.solver.formulas import Direction, Point
@@ -23,15 +23,17 @@ def equation(direction: Direction, value: Fraction) -> Row:
 class Echelon:
     """Independent rows, each with a highest column of its own.
 
+    After each row, `charge` is told the work that it took, apart from the first `free` in all.
+
     Attributes
     ----------
     work : int
         The entries handled so far, long integers counting for more.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, charge: Callable[[int], None] | None = None, free: int = 0) -> None:
         self._rows: dict[int, Row] = {}
-        self.work = 0
+        self.work, self._paid, self._charge = 0, free, charge
 
     def reduce(self, row: Row) -> Row:
         """Subtract known rows until the highest column is new. Empty if they imply the row."""
@@ -44,6 +46,9 @@ class Echelon:
             divisor = math.gcd(*row.values())
             self.work += len(row) * (1 + own.bit_length() // 64)
             row = {column: value // divisor for column, value in row.items() if value}
+        if self._charge is not None and self.work > self._paid:
+            self._charge(self.work - self._paid)
+            self._paid = self.work
         return row
 
     def add(self, row: Row) -> Row:

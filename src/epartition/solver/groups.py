@@ -68,8 +68,11 @@ class Group:
 
         return SmtDecider(statements, size)
 
-    def parts(self) -> Sequence[Part]:
-        """Return the parts that the hypotheses form; none if nothing restricts them."""
+    def parts(self, spare: float) -> Sequence[Part]:
+        """Return the parts that the hypotheses form; none if nothing restricts them.
+
+        A part may spend `spare` work on a shortcut without being asked.
+        """
         members = np.array(self.members, dtype=np.intp)
         if not self.members or self.statements == [Truth(0)]:
             return []
@@ -86,4 +89,4 @@ class Group:
             return [implications.ImplicationPart(members, decider.edges)]
         if isinstance(decider, TableDecider):
             return [TablePart(members, decider.patterns())]
-        return [SearchedPart(members, decider)]
+        return [SearchedPart(members, decider, spare)]

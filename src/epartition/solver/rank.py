@@ -4,9 +4,12 @@ The equalities that hold leave an affine space. Finitely many proper subspaces n
 all the others can fail at once, unless they follow from those that hold.
 """
 
+import copy
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import count
+from typing import Self
 
 from epartition.solver.decider import Answer, Decider, elements
 from epartition.solver.echelon import Echelon, equation
@@ -20,6 +23,7 @@ from epartition.solver.formulas import (
     operands_of,
     value_at,
 )
+from epartition.solver.work import Meter
 
 _MOST_REMEMBERED = 20_000
 
@@ -43,6 +47,13 @@ class RankDecider(Decider):
         self._rows = [[equation(c.direction, c.cut) for c in system] for system in self._systems]
         self._closures: dict[int, int | None] = {}
         self.effort = 20 + 3 * sum(len(row) for rows in self._rows for row in rows)
+        self._meter = Meter(math.inf)
+
+    def metered(self, meter: Meter) -> Self:
+        """Return a twin that remembers nothing, and charges for its eliminations."""
+        twin = copy.copy(self)
+        twin._meter, twin._closures = meter, {}
+        return twin
 
     def decide(self, true: int, false: int) -> Answer:
         """Decide whether the statements in `true` can hold while those in `false` fail."""
@@ -76,7 +87,8 @@ class RankDecider(Decider):
         return true ^ swapped, false ^ swapped
 
     def _eliminate(self, held: int) -> Echelon | None:
-        echelon = Echelon()
+        """Return the rows that are held; None if they contradict one another."""
+        echelon = Echelon(self._meter.charge, free=self.effort)
         contradicted = any(echelon.add(row) for i in elements(held) for row in self._rows[i])
         return None if contradicted else echelon
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from epartition.solver.formulas import AnyOf, Truth, operands_of
 from epartition.solver.listing import QUICK, Priced
 from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, Part, State
 from epartition.solver.tables import TablePart
+from epartition.solver.work import Exhausted, Meter
 
 _LONGEST_CLASH = 8  # longer ones seldom recur
 _MOST_CLASHES = 300  # for each claim, so that looking through them stays cheaper than asking
@@ -22,11 +22,12 @@ _MOST_CLASHES = 300  # for each claim, so that looking through them stays cheape
 class SearchedPart(Part):
     """The patterns that a decider does not refute.
 
-    What is remembered between questions saves time, and changes no answer and no charge.
+    What is remembered between questions saves time, and changes no answer and no charge. `spare`
+    is the work that it may spend on a shortcut without being asked.
     """
 
-    def __init__(self, members: Indices, decider: Decider) -> None:
-        self.members, self._decider = members, decider
+    def __init__(self, members: Indices, decider: Decider, spare: float = QUICK) -> None:
+        self.members, self._decider, self._spare = members, decider, spare
         self.effort = decider.effort * (2 + len(members)) // 2
         self._row_cost = 2 * decider.effort
         self._clashes: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
@@ -39,6 +40,18 @@ class SearchedPart(Part):
         """False once a pattern has been counted as possible without proof."""
         return self._decided
 
+    def metered(self, meter: Meter) -> "SearchedPart":
+        """Return a twin that charges to `meter` what its answers take beyond `effort`."""
+
+        def twin() -> SearchedPart:
+            decider = self._decider.metered(meter)
+            return self if decider is self._decider else _MeteredPart(self, decider)
+
+        return meter.keep(self, twin)
+
+    def _note_undecided(self) -> None:
+        self._decided = False
+
     def _ask(self, true: int, false: int, latest: int | None = None) -> Answer:
         """Put claims to the decider, unless a known clash with the `latest` one refutes them."""
         if latest is not None:
@@ -49,7 +62,7 @@ class SearchedPart(Part):
         if answer.clash is not None:
             self._remember(true & answer.clash, false & answer.clash)
         elif answer.witness is None:
-            self._decided = False
+            self._note_undecided()
         return answer
 
     def _remember(self, true: int, false: int) -> None:
@@ -65,7 +78,7 @@ class SearchedPart(Part):
 
     def patterns(self) -> Iterator[Mask]:
         """Yield every possible pattern once, lazily."""
-        self.table(QUICK // 4)  # a small part may be walked through many times
+        self.table(self._spare / 4)  # a small part may be walked through many times
         if self._listed is not None:
             return self._listed.patterns()
         return (np.array(solution, dtype=bool) for solution in self._solutions())
@@ -75,13 +88,17 @@ class SearchedPart(Part):
         return self._table.get(work, self._list) if work >= self._row_cost else None
 
     def _list(self, work: float) -> tuple[Mask, float] | None:
-        affordable = int(min(work, 2.0**60) // self._row_cost)
-        rows = [bytes(solution) for solution in islice(self._solutions(), affordable + 1)]
-        if len(rows) > affordable:
-            return None
+        rows = []
+        with Meter(work) as meter:
+            try:
+                for solution in self.metered(meter)._solutions():
+                    meter.spend(self._row_cost)
+                    rows.append(bytes(solution))
+            except Exhausted:
+                return None
         table = np.frombuffer(b"".join(rows), dtype=bool).reshape(len(rows), len(self.members))
         self._listed = TablePart(self.members, table)
-        return table, len(rows) * self._row_cost
+        return table, meter.spent
 
     def is_possible(self, pattern: Mask) -> bool:
         """Decide whether exactly these members can be true."""
@@ -123,12 +140,30 @@ class SearchedPart(Part):
             claims = [each for each in operands if isinstance(each, Truth)]
             if len(claims) == len(operands) <= _LONGEST_CLASH:
                 declared.append([(c.hypothesis + 1) * (1 if c.value else -1) for c in claims])
-        return implied_clauses(self._listed_quickly() or self, declared)
+        return implied_clauses(self._listed_quickly() or self, declared, 2 * self._spare)
 
     def _listed_quickly(self) -> TablePart | None:
-        return None if self.table(QUICK) is None else self._listed
+        return None if self.table(self._spare) is None else self._listed
 
     def sizes(self) -> Mask:
         """Mark the sizes that a pattern may have: exactly, if the patterns are few."""
         listed = self._listed_quickly()
         return super().sizes() if listed is None else listed.sizes()
+
+
+class _MeteredPart(SearchedPart):
+    """One question's twin of a part."""
+
+    def __init__(self, original: SearchedPart, decider: Decider) -> None:
+        super().__init__(original.members, decider)
+        self._original = original
+
+    def _note_undecided(self) -> None:
+        self._original._note_undecided()
+
+    def is_possible(self, pattern: Mask) -> bool:
+        """Decide it, or end the attempt: an undecided set neither proves nor refutes a claim."""
+        answer = self._ask(to_bits(pattern), to_bits(~pattern))
+        if answer == Answer():
+            raise Exhausted
+        return answer.clash is None

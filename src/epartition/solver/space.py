@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epartition._numeric import Indices, Mask
+from epartition.solver.work import Meter
 
 State = NDArray[np.int8]
 """A partial assignment: TRUE, FALSE or OPEN for each hypothesis."""
@@ -59,6 +60,13 @@ class Part(ABC):
     @abstractmethod
     def clauses(self) -> Clauses:
         """Return short clauses that every possible pattern satisfies. They need not be all."""
+
+    def metered(self, meter: Meter) -> "Part":
+        """Return a twin that charges to `meter` what its answers take beyond `effort`.
+
+        The twin raises `Exhausted` if the work ends, or if it cannot settle `is_possible`.
+        """
+        return self
 
     def sizes(self) -> Mask:
         """Mark, from 0 to ``len(members)``, at least every size that a possible pattern has."""

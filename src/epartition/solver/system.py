@@ -2,17 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from epartition._numeric import Mask
-from epartition.solver.decider import elements, to_bits
+from epartition.solver.decider import Answer, elements, to_bits
 from epartition.solver.echelon import Echelon, equation
 from epartition.solver.formulas import Formula, Point, comparisons, conjuncts, value_at
 from epartition.solver.groups import Group
 from epartition.solver.independence import independent_groups
+from epartition.solver.listing import QUICK
 from epartition.solver.space import Space
+from epartition.solver.work import Exhausted, Meter
+
+_SPARE_WORK = 10 * QUICK  # for the shortcuts of all the parts together
+_CONFLICT_WORK = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,33 +60,43 @@ class System:
 
     def space(self) -> Space:
         """Return the possible null sets. The rules must be free of contradiction."""
-        parts = (part for group in self._groups for part in group.parts())
+        several = sum(len(group.members) > 1 for group in self._groups)
+        spare = min(QUICK, _SPARE_WORK / max(several, 1))
+        parts = (part for group in self._groups for part in group.parts(spare))
         return Space(len(self.hypotheses), tuple(parts))
 
     def conflict(self, true: Mask | None = None) -> list[int] | None:
         """Return a minimal list of items that refutes a pattern; None if it is not refuted.
 
-        With no pattern, look for a contradiction among the rules alone.
+        With no pattern, look for a contradiction among the rules alone. If the work ends
+        while a conflict is being cut down, it may keep items that it does not need.
         """
+        with Meter(_CONFLICT_WORK) as meter:
+            return self._conflict(true, meter)
+
+    def _conflict(self, true: Mask | None, meter: Meter) -> list[int] | None:
         for group in self._groups:
             if true is None and not group.has_rules:
                 continue
-            clash = group.decider.decide(*_claims(group, true)).clash
+            clash = _decide(group, *_claims(group, true), meter).clash
             if clash is None:
                 continue
             items = sorted({group.sources[statement] for statement in elements(clash)})
             if group.decider.minimal and all(len(self._places[item]) == 1 for item in items):
                 return items
-            return _shrink([], items, lambda items: self._refuted(items, true))
+            return _shrink([], items, lambda items: self._refuted(items, true, meter))
         return None
 
-    def _refuted(self, items: list[int], true: Mask | None) -> bool:
+    def _refuted(self, items: list[int], true: Mask | None, meter: Meter) -> bool:
         claims: dict[Group, list[int]] = defaultdict(lambda: [0, 0])
         for item in items:
             fails = true is not None and item < len(true) and not true[item]
             for group, statement in self._places[item]:
                 claims[group][fails] |= 1 << statement
-        return any(group.decider.decide(*bits).clash is not None for group, bits in claims.items())
+        return any(
+            _decide(group, held, failed, meter).clash is not None
+            for group, (held, failed) in claims.items()
+        )
 
     def point(self, true: Mask) -> Point | None:
         """Return parameter values that realise a pattern not refuted; None if undecided."""
@@ -99,6 +115,13 @@ class System:
             for direction in {comparison.direction for comparison in comparisons(group.statements)}:
                 echelon.add(equation(direction, value_at(direction, own)))
         return echelon.solve(merged)
+
+
+def _decide(group: Group, true: int, false: int, meter: Meter) -> Answer:
+    """Put claims to a group. They stay undecided if the work ends first."""
+    with suppress(Exhausted):
+        return meter.keep(group, lambda: group.decider.metered(meter)).decide(true, false)
+    return Answer()
 
 
 def _claims(group: Group, true: Mask | None) -> tuple[int, int]:

@@ -120,7 +120,8 @@ class Relaxation:
         """Add up what the prices prove."""
         m, rows = self._size, prices.clauses
         stretch, state, negative = problem
-        paid = np.bincount(rows.ravel(), np.repeat(prices.values, rows.shape[1]), 2 * m + 1)
+        each = np.repeat(prices.values, rows.shape[1])
+        paid = np.asarray(np.bincount(rows.ravel(), each, 2 * m + 1), dtype=np.float64)
         if_true, if_false = paid[m + 1 :], paid[m - 1 :: -1]
         shift = if_false - if_true - prices.negative * negative
         offset = float(prices.values.sum() - if_false.sum() + prices.negative)

@@ -132,7 +132,7 @@ class AdditiveSearch(Search):
                 return sizes
             budget.spend(self._layout.knapsack_effort)
             cheapest = self._layout.cheapest(self._costs(claim, sizes[-1]) + shift, node.state)
-            return sizes[cheapest.least[sizes] + offset < 0]
+            return sizes.compress(cheapest.least[sizes] + offset < 0)
 
         sizes = left_open(node.sizes, 0.0, 0.0)
         shift, offset = (0.0, 0.0) if proof is None else (proof.shift, proof.offset)
@@ -145,7 +145,7 @@ class AdditiveSearch(Search):
         """Try the least sizes first: a witness there is easy to build, but slow to branch to."""
         node = _Node(np.array_split(sizes, _PIECES)[0], self._all_open)
         negative = self._costs(claim, node.sizes[-1]) < 0
-        return self._witness_near(1.0 * negative, claim, node, budget)
+        return self._witness_near(negative.astype(np.float64), claim, node, budget)
 
     def _witness_near(self, x: Floats, claim: Claim, node: _Node, budget: Budget) -> Witness | None:
         """Look for a witness by rounding the fractional set `x`."""
