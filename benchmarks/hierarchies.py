@@ -4,38 +4,14 @@ import json
 import sys
 import time
 
-import networkx as nx
 import numpy as np
-from scipy.special import ndtr
 
 import epartition as ep
 
+import workloads
 from timing import process, row, table
 
 SHAPES = ("tree", "chain", "dag")
-
-
-def hierarchy(shape, size, rng):
-    """Return a graph in which a node's null implies its children's; a DAG has second parents."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(range(size))
-    for node in range(1, size):
-        graph.add_edge(node - 1 if shape == "chain" else int(rng.integers(node // 2 + 1)), node)
-        if shape == "dag" and rng.random() < 0.5:
-            graph.add_edge(int(rng.integers(node)), node)
-    return graph
-
-
-def evidence(graph, rng):
-    """Return e- and p-values of z tests; a tenth of the nodes, and all above them, are shifted."""
-    size = len(graph)
-    false = rng.random(size) < 0.1
-    if nx.is_tree(graph) and max(degree for _, degree in graph.out_degree) == 1:
-        false[size // 3 :] = False  # or nearly all of a chain would be false
-    for node in reversed(range(size)):
-        false[node] |= any(false[child] for child in graph.successors(node))
-    z = rng.standard_normal(size) + 3.5 * false
-    return np.exp(3.5 * z - 3.5**2 / 2), ndtr(-z)
 
 
 def measure(shape, size, seeds):
@@ -43,8 +19,9 @@ def measure(shape, size, seeds):
     runs = []
     for seed in range(seeds):
         rng = np.random.default_rng(seed)
-        graph = hierarchy(shape, size, rng)
-        for procedure, values in zip((ep.ebh_plus, ep.by_plus), evidence(graph, rng), strict=True):
+        graph = workloads.hierarchy(shape, size, rng)
+        e, p = workloads.hierarchy_evidence(graph, rng)
+        for procedure, values in [(ep.ebh_plus, e), (ep.by_plus, p)]:
             start = time.process_time()
             result = procedure(values, ep.Family.from_implications(graph))
             str(result)

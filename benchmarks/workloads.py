@@ -1,7 +1,9 @@
 """The standard workloads, shared by the benchmarks and the tests."""
 
 import itertools
+import random
 
+import networkx as nx
 import numpy as np
 from scipy.special import ndtr, stdtr
 
@@ -65,3 +67,36 @@ def suite(method, samples, alpha=0.05, **constants):
     if method == "by+":
         return BYPlus(2 * stdtr(df, -np.abs(t)), alpha)
     return EBHPlus(t_evalues(t, df), alpha)
+
+
+def hierarchy(shape, size, rng):
+    """Return a graph in which a node's null implies its children's; a DAG has second parents."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(range(size))
+    for node in range(1, size):
+        graph.add_edge(node - 1 if shape == "chain" else int(rng.integers(node // 2 + 1)), node)
+        if shape == "dag" and rng.random() < 0.5:
+            graph.add_edge(int(rng.integers(node)), node)
+    return graph
+
+
+def hierarchy_evidence(graph, rng):
+    """Return e- and p-values of z tests; a tenth of the nodes, and all above them, are shifted."""
+    size = len(graph)
+    false = rng.random(size) < 0.1
+    if nx.is_tree(graph) and max(degree for _, degree in graph.out_degree) == 1:
+        false[size // 3 :] = False  # or nearly all of a chain would be false
+    for node in reversed(range(size)):
+        false[node] |= any(false[child] for child in graph.successors(node))
+    z = rng.standard_normal(size) + 3.5 * false
+    return np.exp(3.5 * z - 3.5**2 / 2), ndtr(-z)
+
+
+def linear_hypotheses(count, parameters, sign):
+    """Return comparisons of five parameters each, with coefficients of two digits."""
+    rng = random.Random(0)
+    sums = (
+        " + ".join(f"{rng.randint(1, 99)}*x{p}" for p in rng.sample(range(parameters), 5))
+        for _ in range(count)
+    )
+    return {f"h{i}": f"{terms} {sign} {rng.randint(-9, 9)}" for i, terms in enumerate(sums)}

@@ -18,7 +18,7 @@ from epartition.engine.budget import Budget
 from epartition.spec.family import null_space
 
 import cases
-import hierarchies
+import workloads
 
 
 def random_forest(rng, size):
@@ -106,8 +106,8 @@ def test_larger_forests_agree_with_a_milp(seed):
 @pytest.mark.parametrize("shape", ["tree", "chain"])
 def test_a_large_hierarchy_is_exact_in_little_room(shape):
     rng = np.random.default_rng(0)
-    graph = hierarchies.hierarchy(shape, 2_000, rng)
-    family, (e, _) = ep.Family.from_implications(graph), hierarchies.evidence(graph, rng)
+    graph = workloads.hierarchy(shape, 2_000, rng)
+    family, (e, _) = ep.Family.from_implications(graph), workloads.hierarchy_evidence(graph, rng)
     result = ep.ebh_plus(e, family)
     assert isinstance(analysis_of(result).outcome.search, ForestSearch)
     assert result.exact

@@ -17,11 +17,11 @@ from epartition.solver.listing import depth_first
 from epartition.solver.work import Exhausted, Meter
 from epartition.spec.family import null_space
 
-import linear_families
+import workloads
 
 
 def part_of(*arguments):
-    (part,) = null_space(ep.Family(linear_families.hypotheses(*arguments))).parts
+    (part,) = null_space(ep.Family(workloads.linear_hypotheses(*arguments))).parts
     return part
 
 
@@ -49,7 +49,7 @@ def test_a_question_stops_soon_after_the_work_ends(sign):
 
 
 def test_a_set_that_z3_gives_up_on_neither_proves_nor_refutes(monkeypatch):
-    hypotheses = linear_families.hypotheses(16, 5, "<=")
+    hypotheses = workloads.linear_hypotheses(16, 5, "<=")
     e = dict(zip(hypotheses, np.geomspace(400, 0.1, 16).tolist(), strict=True))
     with monkeypatch.context() as patch:
         patch.setattr(smt, "RESOURCE_LIMIT", 1)
@@ -60,7 +60,7 @@ def test_a_set_that_z3_gives_up_on_neither_proves_nor_refutes(monkeypatch):
 
 def test_hard_assumptions_load_and_count_as_possible(monkeypatch):
     monkeypatch.setattr(smt, "_QUESTION_WORK", 50_000)
-    assumed = list(linear_families.hypotheses(300, 150, "<=").values())
+    assumed = list(workloads.linear_hypotheses(300, 150, "<=").values())
     assumed[::2] = [f"not {text}" for text in assumed[::2]]
     found = ep.Family({"A": "x0 <= 0"}, assume=assumed).explain(["A"])
     assert (found.possible, found.decided) == (True, False)
