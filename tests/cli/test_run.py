@@ -32,14 +32,16 @@ def test_the_usual_spellings(heading, method):
 
 def test_unnamed_values_are_numbered_and_a_gap_is_no_evidence():
     found = run("p\n0,001\n\nNA\n0,9\n\n", "--check", "0").json()
-    assert [row["p"] for row in found["hypotheses"]] == [0.001, 1, 1, 0.9]
+    assert [row["p"] for row in found["hypotheses"]] == [0.001, None, None, 0.9]
     assert (found["rejected"], found["check"]["status"]) == ([0], "admissible")
-    assert "missing for 1, 2" in found["notes"][0]
+    assert "counted from 0" in found["notes"][0]
+    assert "missing for 1, 2" in found["notes"][1]
 
 
 def test_a_first_column_of_words_names_the_rows():
     assert run("gene,p\nTP53,0.001\nNA,0.002\n").json()["rejected"] == ["TP53", "NA"]
-    assert run('"",p\n"1",0.001\n"2",0.9\n').json()["rejected"] == [0]
+    assert run('"",p\n"1",0.001\n"2",0.9\n').json()["rejected"] == ["1"]
+    assert run(",p\n0,0.001\n1,0.9\n").json()["rejected"] == [0]
 
 
 def test_infinity_stays_strict_json():

@@ -59,9 +59,9 @@ def test_bad_input_names_the_culprit(call, message):
 def test_a_missing_value_stays_in_the_family(nothing):
     result = ep.by_plus({"a": 0.02, "b": nothing, "c": 0.02})
     assert result.rejected == ep.by_plus({"a": 0.02, "b": 1, "c": 0.02}).rejected == ()
-    assert result.table()["p"].tolist() == [0.02, 1, 0.02]
+    np.testing.assert_array_equal(result.table()["p"], [0.02, np.nan, 0.02])
     assert "missing for 'b'" in repr(result)
-    assert ep.ebh_plus([nothing, 40]).table()["e"].tolist() == [0, 40]
+    np.testing.assert_array_equal(ep.ebh_plus([nothing, 40]).table()["e"], [np.nan, 40])
     with pytest.warns(ep.EpartitionWarning, match="missing for 0"):
         assert ep.bh([nothing, 0.025]).tolist() == [False, True]
 
@@ -79,7 +79,7 @@ def test_neither_input_nor_result_can_be_changed_through_the_other():
     table = result.table()
     table.loc[:, "p"] = 0.0
     assert result.mask.tolist() == [True, False, False]
-    assert result.table()["p"].tolist() == [0.001, 1, 0.5]
+    np.testing.assert_array_equal(result.table()["p"], [0.001, np.nan, 0.5])
     with pytest.raises(AttributeError):
         result.rejected = ()
 

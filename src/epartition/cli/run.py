@@ -1,28 +1,24 @@
 """``epartition run``."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
 import typer
 
-from epartition._checks import as_floats, listing, require
+from epartition._checks import listing
 from epartition._notes import Notes
 from epartition.analysis import analyse
 from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
-from epartition.cli.options import text
+from epartition.cli.estimate_evidence import joint_evidence, separate_evidence
+from epartition.cli.options import flag, text
 from epartition.display.sections import Fact
-from epartition.engine.select import check_size
 from epartition.errors import InputError, UndecidedError
-from epartition.evidence.contrasts import contrast_evidence
-from epartition.evidence.marginals import marginal_evidence
 from epartition.evidence.values import value_evidence
 from epartition.read.reading import Reading
 from epartition.solver.consequences import never_true
 from epartition.spec.family import Family, names_at, null_space
-from epartition.spec.geometry import as_regions, has_contrasts
 from epartition.suites.methods import METHODS, find_method
 
 _COLUMNS = {"e": "e", "p": "p", "marginals": "estimate", "law": "estimate"}  # for each need
@@ -50,6 +46,16 @@ def run(
             f"By the table's column: {_OFFERED}. The defaults are {', '.join(_DEFAULTS.values())}.",
         ),
     ] = None,
+    name: Annotated[str | None, text("COLUMN", "The rows' names; a:b joins two columns.")] = None,
+    p: Annotated[str | None, text("COLUMN", "The p-values.", "--p")] = None,
+    e: Annotated[str | None, text("COLUMN", "The e-values.", "--e")] = None,
+    drop_missing: Annotated[
+        bool, flag("--drop-missing", "Leave rows with no p or e out of the family.")
+    ] = False,
+    cov: Annotated[
+        str | None,
+        text("FILE", "The estimates' covariances, as a labelled square; for calibrated."),
+    ] = None,
     df: Annotated[
         float | None, text("N", "For calibrated: the degrees of freedom of the pooled variance.")
     ] = None,
@@ -63,33 +69,60 @@ def run(
     how: Reading,
 ) -> None:
     """Find what may be rejected, from e-values, p-values or estimates."""
-    from epartition.read.value_files import load_values
+    from epartition.read.value_files import Request, load_values, without_missing
 
-    destination = ReportDestination(form, output, [evidence, model])
+    destination = ReportDestination(form, output, [evidence, model, cov])
+    if [evidence, model, cov].count("-") > 1:
+        raise InputError("standard input can stand for one file only; name the others")
+    method = "calibrated" if method is None and cov is not None else method
     needs = None if method is None else find_method(method).needs
-    if df is not None and needs != "law":
-        raise InputError("--df applies to --method calibrated only; leave it out")
-    notes = Notes()
-    family = None if model is None else Family.load(model)
-    kind, columns = load_values(evidence, needs and _COLUMNS[needs], bool(model), how, notes)
-    if kind != "estimate":
-        found = value_evidence(kind, columns[0], family, notes)
+    for option, value in {"--df": df, "--cov": cov}.items():
+        if value is not None and needs != "law":
+            raise InputError(f"{option} applies to --method calibrated only; leave it out")
+    if drop_missing and model is not None:
+        raise InputError(
+            "--drop-missing does not apply with --model, which fixes the family; leave it out, and "
+            "a missing value counts as no evidence"
+        )
+    family, notes = None if model is None else Family.load(model), Notes()
+    known = frozenset(map(str, family.names)) if family else frozenset()
+    request = Request(_kind(method, p, e), e if p is None else p, name, known, cov is None)
+    table = load_values(evidence, request, how, notes)
+    if table.kind != "estimate":
+        values = without_missing(table, notes) if drop_missing else table.values
+        found = value_evidence(table.kind, values, family, notes)
     elif family is None:
         raise InputError("estimates need hypotheses about them; give those with --model")
     elif needs == "law":
-        check_size(len(family))
-        notes.add("The estimates are taken to be uncorrelated.")
-        found = contrast_evidence(family, columns[0], _covariance(columns[1]), df)
+        found = joint_evidence(family, table, cov, df, how, notes)
     else:
-        _check_intervals(family)
-        found = marginal_evidence(family, columns[0], columns[1], notes)
+        found = separate_evidence(family, table, notes)
     if family is not None:
         _point_out_never_true(family, notes)
-    answers = Answers(analyse(found, METHODS[method or _DEFAULTS[kind]], alpha, budget, notes))
+    answers = Answers(
+        analyse(found, METHODS[method or _DEFAULTS[table.kind]], alpha, budget, notes)
+    )
     if family is not None:
         _compare(answers)
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())
+
+
+def _kind(method: str | None, p: str | None, e: str | None) -> str | None:
+    """Return the kind of evidence that the options ask for, if they do."""
+    if p is not None and e is not None:
+        raise InputError("the evidence is of one kind; choose --p or --e")
+    named = "p" if p is not None else "e" if e is not None else None
+    if method is None:
+        return named
+    needed = _COLUMNS[METHODS[method].needs]
+    if named not in (None, needed):
+        able = [name for name, each in METHODS.items() if _COLUMNS[each.needs] == named]
+        raise InputError(
+            f"the method {method!r} takes no {named}-values; with --{named}, choose from "
+            f"{listing(able)}"
+        )
+    return needed
 
 
 def _point_out_never_true(family: Family, notes: Notes) -> None:
@@ -98,26 +131,6 @@ def _point_out_never_true(family: Family, notes: Notes) -> None:
             f"Under the model, {listing(names_at(family, never))} can never be true, and needs no "
             "evidence to be rejected. Check the model with epartition explain."
         )
-
-
-def _covariance(se: Any) -> Any:
-    errors = as_floats("standard error", se)
-    require(errors > 0, "a standard error must be positive", errors, list(se.index))
-    with np.errstate(over="ignore"):
-        return np.diag(errors**2)
-
-
-def _check_intervals(family: Family) -> None:
-    """Put the remedy in the command line's terms, where the calibrated suite would work."""
-    try:
-        as_regions(family)
-    except InputError:
-        if not has_contrasts(family):
-            raise
-        raise InputError(
-            "the interval suite needs each hypothesis to be about one parameter. If the estimates "
-            "are uncorrelated, use --method calibrated; if not, give p-values"
-        ) from None
 
 
 def _compare(answers: Answers) -> None:

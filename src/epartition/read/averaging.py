@@ -46,7 +46,7 @@ def average_repeats(rows: "Observations", notes: Notes) -> "Observations":
         # Sorted, so that the order of the rows leaves no trace in the rounding.
         ordered, starts = values[np.lexsort((values, codes))], np.cumsum(counts) - counts
         above_least = ordered - np.repeat(ordered[starts], counts)
-        return ordered[starts] + np.add.reduceat(above_least, starts) / counts
+        return np.asarray(ordered[starts] + np.add.reduceat(above_least, starts) / counts)
 
     units = [
         name for name, each in rows.blocks.items() if holds_one_group(each.codes, rows.group.codes)

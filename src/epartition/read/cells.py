@@ -12,6 +12,7 @@ from epartition._checks import listing
 from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
+from epartition.read.labels import natural_key
 
 MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", ".")
 """As spelt here: "None", "Na", "null" and "-" may well name a group."""
@@ -19,7 +20,6 @@ MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", ".")
 MISSING_NUMBERS = (*MISSING_LABELS, "None", "n.a.", "missing", "\\N", "-", "--", "–", "—", "?")
 """In any letter case."""
 
-_SAMPLE = 20_000  # cells, by which a column's kind is judged
 _SPACES = " '’\u00a0\u202f\u2009"  # that may stand between thousands
 
 
@@ -35,12 +35,12 @@ _TO_PYTHON = {
     ",": str.maketrans("−,", "-.", "." + _SPACES),
 }
 
-Text = Mapping[str, "pd.Series[Any]"]
+Text = Mapping[int, "pd.Series[Any]"]
 
 
 def parse_numbers(
     columns: Text, decimal: str | None, usual: str, missing: Collection[str]
-) -> dict[str, Floats]:
+) -> dict[int, Floats]:
     """Read columns that share a decimal mark: `decimal` if given, else the one that fits.
 
     "1,234" fits both. It is read by the mark that is `usual` for the file, if it holds that one.
@@ -76,19 +76,10 @@ def is_number(text: str) -> bool:
     return any(pattern.fullmatch(text.strip()) for pattern in _NUMBER.values())
 
 
-def mostly_numbers(column: "pd.Series[Any]", missing: Collection[str]) -> bool:
-    """Tell whether more than half of the cells that are not missing are numbers."""
-    absent = {"", *(spelling.casefold() for spelling in missing)}
-    counts = zip(*np.unique(column.dropna().to_numpy()[:_SAMPLE], return_counts=True), strict=True)
-    votes = [n if is_number(t) else -n for t, n in counts if t.strip().casefold() not in absent]
-    return bool(sum(votes) > 0)
-
-
 def _locate(cells: Text, texts: set[str]) -> str:
-    found = {name: column[column.isin(texts)] for name, column in cells.items()}
-    name, wrong = next((name, wrong) for name, wrong in found.items() if len(wrong))
+    wrong = next(filter(len, (column[column.isin(texts)] for column in cells.values())))
     more = f" ({len(wrong) - 1:,} more like it)" if len(wrong) > 1 else ""
-    return f"row {wrong.index[0]} of column {name!r} has {wrong.iloc[0]!r}{more}"
+    return f"row {wrong.index[0]} of column {wrong.name!r} has {wrong.iloc[0]!r}{more}"
 
 
 def parse_labels(
@@ -96,7 +87,7 @@ def parse_labels(
 ) -> "pd.Series[Any]":
     """Return labels as text without the spaces around them, and None for what is missing."""
     codes, raw = pd.factorize(column)
-    labels = [unicodedata.normalize("NFC", text.strip()) for text in raw]
+    labels = [unicodedata.normalize("NFC", text.strip()) for text in raw.tolist()]
     if marked := sorted(set(labels).intersection(missing) - {""}):
         notes.add(
             f"In column {name!r}, {listing(marked)} was read as missing; --missing '' keeps it "
@@ -108,9 +99,19 @@ def parse_labels(
             f"In column {name!r}, spellings of {listing(merged)} that differ only in the spacing "
             "around them were read as one label."
         )
-    kept = [None if label in ("", *missing) else label for label in labels]
+    absent = {"", *missing}
+    kept = [None if label in absent else label for label in labels]
     by_code = np.array([*kept, None], dtype=object)  # the spare entry is where the code -1 leads
     return pd.Series(by_code[codes], index=column.index, dtype=object)
+
+
+def decode_labels(codes: "pd.Series[Any]", labels: Mapping[str, str]) -> "pd.Series[Any]":
+    """Replace the codes that have labels, and order the result by code."""
+    present = sorted(codes.dropna().unique(), key=natural_key)
+    names = [labels.get(code, code) for code in present]
+    if len(set(names)) < len(names):  # a label spells another code
+        names = [f"{name} ({code})" for name, code in zip(names, present, strict=True)]
+    return codes.astype(pd.CategoricalDtype(present)).cat.rename_categories(names)
 
 
 def complete(names: "pd.Series[Any]", kind: str) -> list[str]:

@@ -1,5 +1,6 @@
 """One column of a DataFrame, found by name and read as numbers or as labels."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import pandas as pd
 from epartition._checks import Name, listing, unknown_name
 from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
-from epartition.read.labels import combination_names, natural_key
+from epartition.read.labels import MOST_GROUPS, check_group_count, combination_names, natural_key
 
 LARGEST = 1e300
 """Of a value's size, so that sums and differences stay finite."""
@@ -86,6 +87,14 @@ def read_factor(column: "pd.Series[Any]") -> Factor:
     position = np.full(len(labels) + 1, -1)  # the spare entry is where the code -1 leads
     position[order] = np.arange(len(order))
     return Factor(tuple(labels[i] for i in order), position[codes])
+
+
+def count_groups(columns: Sequence["pd.Series[Any]"], observed: Mask) -> None:
+    """Refuse too many combinations of labels among the observed rows, before they are sorted."""
+    if len(observed) > MOST_GROUPS:
+        with contextlib.suppress(TypeError):  # `read_factor` says what is wrong with such labels
+            labels = pd.DataFrame({i: column.array[observed] for i, column in enumerate(columns)})
+            check_group_count(len(labels.drop_duplicates().dropna()))
 
 
 def _factorize(column: "pd.Series[Any]") -> tuple[Indices, list[Name]]:

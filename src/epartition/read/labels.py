@@ -1,19 +1,41 @@
-"""Group labels: their order, their look-alikes, and finding the one that a user means."""
+"""Group labels: their order, their number, and finding the one that a user means."""
 
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from epartition._checks import Name, listing, unknown_name
+from epartition._interface import either
 from epartition._notes import Notes
-from epartition.read.layout import plain
+from epartition.errors import InputError
+from epartition.read.derived import names_a_summary
+from epartition.read.lookalikes import point_out_lookalikes
 
-_SUMMARIES = {"mean", "average", "median", "sd", "stdev", "sem", "variance", "sum", "total"}
+__all__ = ["point_out_lookalikes"]
+
+MOST_GROUPS = 1_000
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _DIGITS = re.compile(r"(\d+(?:\.\d+)?)")
+
+
+def plain(name: str) -> str:
+    """Reduce a heading to its letters and digits, so that "P value" matches "p_value"."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(filter(str.isalnum, folded)) or folded.strip()
+
+
+def check_group_count(count: int, unit: str = "labels") -> None:
+    """Refuse more groups than any analysis takes, before any work is spent on them."""
+    if count > MOST_GROUPS:
+        remedy = "Check that the group column holds labels, not measurements"
+        if unit == "columns":
+            remedy = f"If each row is a group, {either('transpose the table', 'add --transpose')}"
+        raise InputError(
+            f"there are {count:,} groups ({unit}), and at most {MOST_GROUPS:,} can be compared. "
+            f"{remedy}"
+        )
 
 
 def natural_key(label: Name) -> tuple[Any, ...]:
@@ -33,23 +55,9 @@ def combination_names(combinations: Sequence[tuple[Name, ...]]) -> tuple[str, ..
     return tuple(":".join(map(repr, parts)) for parts in combinations)
 
 
-def point_out_lookalikes(labels: Iterable[Name], notes: Notes) -> None:
-    """Warn of labels that differ only in case or spacing, which is usually a typing mistake."""
-    spellings = defaultdict(list)
-    for label in labels:
-        folded = unicodedata.normalize("NFKC", str(label)).casefold()
-        spellings["".join(folded.split())].append(label)
-    if alike := [spelt for spelt in spellings.values() if len(spelt) > 1]:
-        others = f" (and {len(alike) - 1:,} more such sets)" if len(alike) > 1 else ""
-        notes.warn(
-            f"The labels {listing(alike[0])}{others} differ only in case or spacing, and were "
-            "kept apart. If they mean the same, spell them the same."
-        )
-
-
 def point_out_summaries(lone_labels: Iterable[object], notes: Notes) -> None:
     """Warn of a row such as "Mean" or "Total", given the labels that one row each has."""
-    if found := [label for label in lone_labels if plain(str(label)) in _SUMMARIES]:
+    if found := [label for label in lone_labels if names_a_summary(label)]:
         notes.warn(
             f"Each row labelled {listing(found)} was read as data. If it summarises the other "
             "rows, remove it."

@@ -3,13 +3,13 @@
 import csv
 import io
 import itertools
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from epartition._notes import Notes
 from epartition.errors import InputError
+from epartition.read.cells import is_number
+from epartition.read.labels import plain
 
 _DELIMITERS = "\t;,| "  # where two fit equally well, the rarer in ordinary text goes first
 _SAMPLE_ROWS = 300
@@ -32,47 +32,32 @@ class Layout(NamedTuple):
     """The share of the rows that are as wide as the header."""
     shifted: bool
     """Whether each row starts with a name that the header skips, as in R's ``write.table``."""
-
-
-def plain(name: str) -> str:
-    """Reduce a heading to its letters and digits, so that "P value" matches "p_value"."""
-    folded = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(filter(str.isalnum, folded)) or folded.strip()
+    above_row: int
+    above: list[str]
+    """The number and the cells of the last row with text above the header; 0 and [] if none."""
 
 
 def find_layout(
     data: bytes, wanted: Collection[str], delimiter: str | None, header_row: int | None
 ) -> Layout:
     """Try each delimiter, and keep the one that finds the `wanted` columns and even rows."""
-    sample, keys = data[:_SAMPLE_BYTES].decode(errors="ignore"), set(map(plain, wanted))
-    layouts = [_read(sample, each, keys, header_row) for each in delimiter or _DELIMITERS]
+    sample, keys = data[:_SAMPLE_BYTES].decode(errors="ignore"), set(map(plain, wanted)) - {""}
+    if len(data) > _SAMPLE_BYTES:
+        sample = sample.rpartition("\n")[0] or sample
+    layouts, problems = [], []
+    for each in delimiter or _DELIMITERS:
+        try:
+            layouts.append(_read(sample, each, keys, header_row))
+        except InputError as problem:  # to a wrong delimiter, a long row is one overlong cell
+            problems.append(problem)
+    if not layouts:
+        raise problems[0]
 
     def merit(layout: Layout) -> tuple[int, bool, float, bool]:
         divides = len(layout.names) > 1
         return layout.matches, layout.matches > 0 or divides, layout.fit, divides
 
     return max(layouts, key=merit)
-
-
-def transposed(
-    data: bytes, delimiter: str | None, first_row: int | None, notes: Notes
-) -> tuple[bytes, str]:
-    """Swap the rows and columns of the table below any titles, and return its delimiter too."""
-    delimiter = delimiter or find_layout(data, (), None, None).delimiter
-    try:
-        reader = csv.reader(io.StringIO(data.decode()), delimiter=delimiter, skipinitialspace=True)
-        rows = list(reader)
-    except csv.Error:
-        raise InputError("a quotation mark is never closed") from None
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    start = first_row - 1 if first_row else next((i for i, n in enumerate(filled) if n > 1), 0)
-    if any(filled[:start]):
-        notes.add(f"The table starts in row {start + 1}; the text above was skipped.")
-    columns = itertools.zip_longest(*rows[start:], fillvalue="")
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
-    writer.writerows(itertools.dropwhile(lambda column: not "".join(column).strip(), columns))
-    return buffer.getvalue().encode(), delimiter
 
 
 def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -> Layout:
@@ -93,17 +78,20 @@ def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -
         raise InputError(f"row {header_row} is empty, so it cannot be the header; see --header-row")
     header, body = rows[header_row], [row for number, row in rows.items() if number > header_row]
     shifted = bool(body) and all(len(row) == len(header) + 1 and row[0] for row in body)
-    shifted = shifted and any(row[-1] for row in body)
+    shifted = shifted and any(row[-1] for row in body) and all(header)
     even = sum(len(row) == len(header) for row in body) / max(len(body), 1)
     names = [""] * shifted + header
     names += [""] * (max(map(len, body), default=0) - len(names))
-    titles = sum(number < header_row for number in rows)
+    titles = [number for number in rows if number < header_row]
+    fit, above = 0.9 if shifted else even, max(titles, default=0)
     matches = _matches(header, keys)
-    return Layout(delimiter, header_row, names, titles, matches, 0.9 if shifted else even, shifted)
+    return Layout(
+        delimiter, header_row, names, len(titles), matches, fit, shifted, above, rows.get(above, [])
+    )
 
 
 def _matches(row: Sequence[str], keys: set[str]) -> int:
-    return len(keys.intersection(map(plain, row)))
+    return len(keys.intersection(map(plain, row))) if keys else 0
 
 
 def _find_header(rows: dict[int, list[str]], keys: set[str]) -> int:
@@ -115,4 +103,16 @@ def _find_header(rows: dict[int, list[str]], keys: set[str]) -> int:
     def merit(number: int) -> tuple[int, bool]:
         return _matches(rows[number], keys), filled[number] >= wide_enough
 
-    return max(rows, key=merit)
+    best = max(rows, key=merit)
+    if _matches(rows[best], keys) or not _is_data(rows[best]):
+        return best
+    # Headings that span columns, or stand over a short side table, are fewer than the numbers.
+    above = [number for number in rows if number < best and filled[number] > 1]
+    worded = [number for number in above if not _is_data(rows[number])]
+    return worded[-1] if worded else above[0] if above else best
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    """Tell whether a row is mostly numbers, after the label that it may start with."""
+    cells = list(filter(None, row))
+    return 2 * sum(map(is_number, cells[1:] or cells)) > len(cells[1:] or cells)

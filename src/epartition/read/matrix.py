@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from epartition._checks import Name, as_floats, check_distinct, listing
+from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
-from epartition.read.labels import point_out_lookalikes
+from epartition.read.labels import check_group_count
+from epartition.read.lookalikes import point_out_lookalikes
 
 _ROUNDING = 1e-8  # relative; how far the two copies of a p-value may differ
 
@@ -26,6 +28,7 @@ def read_matrix(matrix: Any, notes: Notes) -> tuple[tuple[Name, ...], Floats]:
         ]
     )
     _check_cells(groups, values)
+    _check_not_verdicts(values, notes)
     return groups, np.fmax(values, values.T)
 
 
@@ -39,8 +42,11 @@ def _labelled(matrix: Any) -> tuple[tuple[Name, ...], Any]:
             "the p-values must form a square matrix, with a row and a column for each group and "
             f"any labels in a DataFrame's index; got shape {cells.shape}"
         )
+    check_group_count(len(cells), "columns")
     if not hasattr(matrix, "columns"):
         return tuple(range(len(cells))), cells
+    if not hasattr(matrix, "index"):  # a polars frame, whose rows have no labels
+        return tuple(matrix.columns), cells
     groups = tuple(matrix.columns.tolist())
     # Compared as text: read from a file, the same labels are numbers in the index only.
     columns, rows = [str(group) for group in groups], [str(row) for row in matrix.index]
@@ -52,9 +58,24 @@ def _labelled(matrix: Any) -> tuple[tuple[Name, ...], Any]:
     if absent := [group for group in columns if group not in rows]:
         raise InputError(
             f"the matrix needs the same groups in its rows and columns; no row is called "
-            f"{listing(absent)}. Label the rows in a file's first column, or a DataFrame's index"
+            f"{listing(absent)}. Label the rows in the {either('index', 'first column')}"
         )
     return groups, cells[[rows.index(group) for group in columns]]
+
+
+def _check_not_verdicts(values: Floats, notes: Notes) -> None:
+    """Refuse a table of which pairs are significant: read as p-values, it says the opposite."""
+    found = set(values[~np.eye(len(values), dtype=bool) & ~np.isnan(values)].tolist())
+    if found == {0, 1}:
+        raise InputError(
+            "the matrix holds only 0s and 1s, like a table of which pairs are significant; give "
+            "the unadjusted p-values themselves, unrounded"
+        )
+    if found in ({0}, {1}):
+        notes.warn(
+            f"Every p-value in the matrix is {found.pop():g}. If it marks which pairs are "
+            "significant, give the unadjusted p-values instead."
+        )
 
 
 def _check_cells(groups: tuple[Name, ...], values: Floats) -> None:

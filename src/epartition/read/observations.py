@@ -14,9 +14,18 @@ from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
-from epartition.read.columns import Factor, cross, find_column, numbers_in, read_factor
+from epartition.read.columns import (
+    Factor,
+    count_groups,
+    cross,
+    find_column,
+    numbers_in,
+    read_factor,
+)
+from epartition.read.derived import MOST_VALUES, point_out_summary_columns, point_out_summary_rows
 from epartition.read.frames import as_column, as_frame
-from epartition.read.labels import point_out_lookalikes, point_out_summaries
+from epartition.read.labels import check_group_count, point_out_summaries
+from epartition.read.lookalikes import point_out_lookalikes, point_out_slips
 
 
 @dataclass(frozen=True)
@@ -54,11 +63,13 @@ def read_long(
         )
     (response,) = _names(response)
     _check_roles(frame, [response, *groups, *covariates], blocks)
+    values = numbers_in(find_column(frame, response))
+    count_groups([find_column(frame, name) for name in groups], ~np.isnan(values))
     factors = [read_labels(frame, name, notes) for name in groups]
     rows = Observations(
         str(response),
         ":".join(map(str, groups)),
-        numbers_in(find_column(frame, response)),
+        values,
         cross([_without_unused(*named, notes) for named in zip(groups, factors, strict=True)]),
         *_read_terms(frame, blocks, covariates, notes),
     )
@@ -70,16 +81,19 @@ def read_long(
 def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observations:
     """Read a table with a column for each group, besides those of the blocks and covariates."""
     if isinstance(table, Mapping):  # its groups may differ in length
+        check_group_count(len(table) - len(_names(blocks)) - len(_names(covariates)), "columns")
         table = {name: pd.Series(as_column(values)) for name, values in table.items()}
     frame, blocks, covariates = as_frame(table), _names(blocks), _names(covariates)
     _check_roles(frame, covariates, blocks)
     terms = [*covariates, *(part for name in blocks for part in _parts(frame, name))]
     groups = tuple(name for name in frame.columns.tolist() if name not in terms)
+    check_group_count(len(groups), "columns")
     point_out_lookalikes(groups, notes)
     remedy = "each column of a wide table is a group, so correct the cell or remove the column"
     values = [numbers_in(find_column(frame, name), remedy) for name in groups]
     factors, numbers = _read_terms(frame, blocks, covariates, notes)
-    k = len(groups)
+    if (k := len(groups)) > 1:
+        point_out_summary_columns(groups, np.array(values), notes)
     cells = Observations(
         "value",
         "group",
@@ -123,8 +137,23 @@ def read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
     """Read a column of labels, and point out those that look like mistakes."""
     factor = read_factor(find_column(frame, name))
     point_out_lookalikes(factor.labels, notes)
-    point_out_summaries(itertools.compress(factor.labels, factor.sizes == 1), notes)
+    point_out_slips(factor.labels, factor.sizes, notes)
+    if not (lone := factor.sizes == 1).all():
+        point_out_summaries(itertools.compress(factor.labels, lone), notes)
+    _point_out_merged(name, factor, notes)
     return factor
+
+
+def _point_out_merged(name: Name, factor: Factor, notes: Notes) -> None:
+    """Warn if most labels are followed by a gap, as when each is written once for several rows."""
+    labelled = factor.codes >= 0
+    before_gaps = np.count_nonzero(labelled[:-1] & ~labelled[1:])
+    if before_gaps > 1 and 2 * before_gaps >= labelled.sum():
+        notes.warn(
+            f"Column {listing([name])} is empty in {np.count_nonzero(~labelled):,} rows, as merged "
+            "cells leave it, and those rows were dropped. If an empty cell means the label above, "
+            f"{either('fill it in with DataFrame.ffill', 'add --fill-down')}."
+        )
 
 
 def _check_repeated(name: Name, factor: Factor, response: Floats) -> None:
@@ -181,9 +210,14 @@ def _complete(rows: Observations, unit: str, notes: Notes) -> Observations:
         )
     if len(group.labels) < len(rows.group.labels):
         notes.warn(f"Groups left out for having no complete {unit}: {_lost(rows.group, group)}.")
+    response = rows.response[keep]
+    if len(response) <= MOST_VALUES:
+        point_out_summary_rows(
+            [response[group.codes == i] for i in range(len(group.labels))], notes
+        )
     return replace(
         rows,
-        response=rows.response[keep],
+        response=response,
         group=group,
         blocks={name: factor.select(keep) for name, factor in rows.blocks.items()},
         covariates={name: values[keep] for name, values in rows.covariates.items()},

@@ -19,6 +19,7 @@ class Reading:
     missing: Sequence[str] | None = None
     transpose: bool = False
     fill_down: bool = False
+    fill_right: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

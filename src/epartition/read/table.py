@@ -1,186 +1,188 @@
 """The one reader of tables, for every command."""
 
-import io
-import re
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epartition._checks import listing, unknown_name
+from epartition._checks import listing
 from epartition._notes import Notes
+from epartition._numeric import Mask
 from epartition.errors import InputError
-from epartition.read import cells, sources
-from epartition.read.layout import Layout, find_layout, plain, transposed
+from epartition.read import cells
+from epartition.read.formats.sheet import UNSAVED, Sheet
+from epartition.read.grid import Grid
+from epartition.read.headings import Headings
+from epartition.read.labels import MOST_GROUPS, check_group_count
+from epartition.read.layout import Layout, find_layout
+from epartition.read.lookalikes import point_out_equal_numbers
 from epartition.read.reading import Reading
+from epartition.read.sources import open_sheet
+from epartition.read.transposing import transposed
 
-# Before 3.1, pandas gives up the last digits of a number unless it is asked not to.
-_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+_SAMPLE_ROWS = 5_000  # by which a column's kind is judged
 
 
-class Table:
-    """A CSV, TSV or xlsx file whose header has been found, with the help of the `wanted` names.
+class Table(Headings):
+    """A file whose header has been found, with the help of the `wanted` names.
 
     Attributes
     ----------
-    names : list of str
-        The headings, "" where a column has none.
+    sheet : Sheet
+    layout : Layout
+    how : Reading
     """
 
     def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
-        self._how, self._notes = how, notes
-        data, delimiter = sources.read_bytes(source), how.delimiter
+        def layout_of(sheet: Sheet, header_row: int | None) -> Layout:
+            return find_layout(sheet.text, wanted, sheet.delimiter, sheet.header_row or header_row)
 
-        def layout_of(text: bytes) -> Layout:
-            return find_layout(text, wanted, delimiter, how.header_row)
+        def suits(sheet: Sheet) -> bool:
+            if how.transpose:
+                sheet = transposed(sheet, how.header_row, Notes())
+            return layout_of(sheet, how.header_row).matches > 0
 
-        if sources.is_workbook(data):
-            delimiter = ","
-            data = sources.sheet_as_csv(data, how.sheet, lambda t: layout_of(t).matches > 0, notes)
-        elif how.sheet is not None:
-            raise InputError("it is text, not a workbook, so it has no sheets; leave out --sheet")
-        else:
-            data = sources.to_utf8(data, how.encoding, notes)
-        if how.transpose:
-            data, delimiter = transposed(data, delimiter, how.header_row, notes)
-        header_row = 1 if how.transpose else how.header_row
-        self._data, self._layout = data, find_layout(data, wanted, delimiter, header_row)
-        self.names = self._layout.names
-        if self._layout.titles:
-            notes.add(f"The header is row {self._layout.header_row}; the text above was skipped.")
+        sheet = open_sheet(source, how, suits, notes)
+        self.sheet = transposed(sheet, how.header_row, notes) if how.transpose else sheet
+        self.layout, self.how, self._notes = layout_of(self.sheet, how.header_row), how, notes
+        if self.layout.shifted and self.sheet.gridded:  # where cells cannot slip sideways
+            self.layout = self.layout._replace(names=[*self.layout.names[1:], ""], shifted=False)
+        super().__init__(self.layout.names)
+        self._grid = Grid(self.sheet.text, self.layout)
+        if self.layout.titles:
+            notes.add(f"The header is row {self.layout.header_row}; the text above was skipped.")
 
-    def title(self, place: int) -> str:
-        """Return a column's heading, or words for it if it has none."""
-        return self.names[place] or f"column {place + 1}"
+    @cached_property
+    def sample(self) -> pd.DataFrame:
+        """The first rows as text, with "" for what is empty."""
+        return self._grid.parse(rows=_SAMPLE_ROWS).fillna("")
 
-    def has(self, name: str) -> bool:
-        """Tell whether a column goes by this name."""
-        return bool(self._places(name))
+    @cached_property
+    def occupied_rows(self) -> list[int]:
+        """The numbers of those among the first rows that have content."""
+        return self.sample.index[(self.sample != "").any(axis=1)].tolist()
 
-    def find(self, name: str) -> int:
-        """Return the position of a column: spelt exactly, or else but for case and spacing.
-
-        A column with no heading goes by its number, counted from 1, and the first also by "".
-        """
-        if not (places := self._places(name)):
-            raise unknown_name("column", name, filter(None, self.names))
-        if len(places) > 1:
-            twins = listing(self.names[i] for i in places)
-            raise InputError(f"several columns match {name!r}: {twins}; rename all but one")
-        return places[0]
-
-    def _places(self, name: str) -> list[int]:
-        name = name.strip()
-        if exact := [i for i, own in enumerate(self.names) if own == name]:
-            return exact if name else exact[:1]
-        unheaded = [i for i, own in enumerate(self.names) if not own and str(i + 1) == name]
-        return self.matching([name]) or unheaded
-
-    def find_role(self, role: str, spellings: Collection[str]) -> int:
-        """Return the position of the one column that goes by any of these spellings."""
-        return self.only(role, self.matching(spellings), "")
-
-    def only(self, role: str, places: Sequence[int], flag: str) -> int:
-        """Return the one candidate for a role, or advise the `flag` that names its column."""
-        if len(places) > 1:
-            twins = listing(self.names[place] for place in places)
-            remedy = f"choose one with {flag}" if flag else "keep one"
-            raise InputError(f"several columns could be {role!r}: {twins}; {remedy}")
-        if not places:
-            found = listing(filter(None, self.names))
-            remedy = f". Name it with {flag}" if flag else ""
-            raise InputError(f"it needs a column {role!r}; its header has {found}{remedy}")
-        return places[0]
+    def texts(self, place: int) -> list[str]:
+        """Return the cells of a column's first rows, other than those that are missing."""
+        missing = cells.MISSING_NUMBERS if self.how.missing is None else self.how.missing
+        absent = {"", *(spelling.casefold() for spelling in missing)}
+        stripped = map(str.strip, self.sample[place].tolist())
+        return [text for text in stripped if text.casefold() not in absent]
 
     def holds_numbers(self, place: int) -> bool:
-        """Tell whether most of a column's values are numbers."""
-        missing = cells.MISSING_NUMBERS if self._how.missing is None else self._how.missing
-        return cells.mostly_numbers(self._parse(())[place], missing)
-
-    def matching(self, spellings: Collection[str]) -> list[int]:
-        """Return the positions of the columns that go by any of these spellings."""
-        keys = set(map(plain, spellings))
-        return [i for i, own in enumerate(self.names) if own and plain(own) in keys]
+        """Tell whether most of a column's values are numbers, and not codes with labels."""
+        texts, coded = self.texts(place), self.sheet.value_labels.get(self.names[place], {})
+        if all(text in coded for text in texts):
+            return False
+        return 2 * sum(map(cells.is_number, texts)) > len(texts)
 
     def read(
-        self, numbers: Sequence[int] = (), labels: Sequence[int] = (), names: Sequence[int] = ()
+        self,
+        numbers: Sequence[int] = (),
+        labels: Sequence[int] = (),
+        names: Sequence[int] = (),
+        *,
+        groups: Sequence[int] = (),
     ) -> pd.DataFrame:
         """Return these columns by position, indexed by the number of the row in the file.
 
-        `names` are labels that no spelling makes missing. Rows with nothing in them are skipped,
-        but in a table of one column that is how a missing value looks, and they stay.
+        `names` are labels that no spelling makes missing. `groups` are those among the `labels`
+        whose number is limited. Rows with nothing in them are skipped, but in a table of one
+        column that is how a missing value looks, and they stay.
         """
         quick = self._parse_quickly(numbers)
-        frame = self._parse(()) if quick is None else quick
+        frame = self._grid.parse() if quick is None else quick
+        for place in groups:
+            if frame[place].nunique() > MOST_GROUPS:
+                check_group_count(frame[place][_filled(frame[numbers[0]])].nunique())
         filled = np.column_stack([_filled(frame[place]) for place in frame.columns])
-        self._check_width(frame, filled)
+        self._check_width(frame, filled, [*numbers, *labels, *names])
         if not filled.any():
             raise InputError(f"it has no rows below its header, {listing(self.names)}")
         if len(self.names) > 1 and not filled.any(axis=1).all():
             frame = frame.take(np.flatnonzero(filled.any(axis=1)))
-        missing = self._how.missing
+        self._check_saved(frame, [*numbers, *labels, *names])
+        self._point_out_merged_numbers(numbers)
         columns: dict[int, Any] = {place: frame[place] for place in numbers}
         if quick is None:
-            columns = self._numbers(columns, cells.MISSING_NUMBERS if missing is None else missing)
+            columns = self._numbers(columns)
+        missing = cells.MISSING_LABELS if self.how.missing is None else self.how.missing
         for place in (*labels, *names):
-            absent = () if place in names else cells.MISSING_LABELS if missing is None else missing
-            text = frame[place]
-            if self._how.fill_down:
-                text = text.where(_filled(text)).ffill()
-            columns[place] = cells.parse_labels(self.title(place), text, absent, self._notes)
+            columns[place] = self._labels(place, frame[place], () if place in names else missing)
+        for place in labels:
+            point_out_equal_numbers(
+                self.title(place), columns[place].dropna().unique(), self._notes
+            )
         return pd.DataFrame(columns, index=frame.index, copy=False)
 
-    def _numbers(self, columns: dict[int, Any], missing: Collection[str]) -> dict[int, Any]:
-        usual = "," if self._layout.delimiter == ";" else "."
-        text = {self.names[place]: column.astype(object) for place, column in columns.items()}
-        if len(text) < len(columns):
-            raise InputError(f"two columns have the same heading, among {listing(self.names)}")
-        values = cells.parse_numbers(text, self._how.decimal, usual, missing)
-        return {place: values[self.names[place]] for place in columns}
+    def skip_first_row(self) -> None:
+        """Take the first row with content for a second line of the header."""
+        self.layout = self.layout._replace(header_row=self.occupied_rows[0])
+        self._grid = Grid(self.sheet.text, self.layout)
+        del self.sample, self.occupied_rows
+
+    def _numbers(self, columns: dict[int, Any]) -> dict[int, Any]:
+        usual = "," if self.layout.delimiter == ";" else "."
+        missing = cells.MISSING_NUMBERS if self.how.missing is None else self.how.missing
+        text = {i: column.astype(object).rename(self.title(i)) for i, column in columns.items()}
+        return cells.parse_numbers(text, self.how.decimal, usual, missing)
+
+    def _labels(self, place: int, text: "pd.Series[Any]", missing: Collection[str]) -> Any:
+        if self.how.fill_down:
+            text = text.where(_filled(text)).ffill()
+        elif merges := [m for m in self.sheet.merges if m.left == place and m.bottom > m.top]:
+            values, rows = text.to_numpy(copy=True), text.index.to_numpy()
+            for merge in merges:
+                start, stop = np.searchsorted(rows, [merge.top, merge.bottom + 1])
+                if start < stop and rows[start] == merge.top:
+                    values[start:stop] = values[start]
+            text = pd.Series(values, index=text.index, dtype=object)
+        labels = cells.parse_labels(self.title(place), text, missing, self._notes)
+        coded = self.sheet.value_labels.get(self.names[place])
+        return cells.decode_labels(labels, coded) if coded else labels
 
     def _parse_quickly(self, numbers: Sequence[int]) -> pd.DataFrame | None:
         """Let pandas read the numbers, if they are plain; it is many times quicker."""
-        how = self._how
-        if self._layout.delimiter == ";" or how.decimal == "," or how.missing is not None:
+        how = self.how
+        if self.layout.delimiter in ";." or how.decimal == "," or how.missing is not None:
             return None
-        frame = self._parse(numbers)
+        frame = self._grid.parse(numbers)
         plain_numbers = all(frame[place].dtype.kind in "fi" for place in numbers)
         return frame if plain_numbers else None
 
-    def _parse(self, numbers: Sequence[int]) -> pd.DataFrame:
-        places, skipped = range(len(self.names)), self._layout.header_row
-        empty: Any = {place: [""] for place in numbers}
-        try:
-            frame: pd.DataFrame = pd.read_csv(
-                io.BytesIO(self._data),
-                sep=self._layout.delimiter,
-                header=None,
-                names=places,
-                skiprows=skipped,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                dtype={place: object for place in places if place not in numbers},
-                keep_default_na=False,
-                na_values=empty,
-                low_memory=False,
-                **_EXACT,
+    def _check_saved(self, frame: pd.DataFrame, places: Sequence[int]) -> None:
+        if not (self.sheet.gridded and b"<unsaved" in self.sheet.text):
+            return
+        texts = [str(cell) for place in places for cell in (self.names[place], *frame[place])]
+        if found := [match[1] for match in map(UNSAVED.fullmatch, texts) if match]:
+            more = f" (and {len(found) - 1:,} more like it)" if len(found) > 1 else ""
+            raise InputError(
+                f"cell {found[0]}{more} has a formula with no saved value; open the workbook in a "
+                "spreadsheet program and save it, which works the formulas out"
             )
-        except pd.errors.ParserError as error:
-            line = re.search(r"Expected \d+ fields in line (\d+)", str(error))
-            if line:
-                raise _too_wide(int(line[1])) from None
-            raise InputError(f"a quotation mark is never closed ({str(error).strip()})") from None
-        frame.index = pd.RangeIndex(skipped + 1, skipped + 1 + len(frame))
-        return frame
 
-    def _check_width(self, frame: pd.DataFrame, filled: Any) -> None:
-        """Refuse cells to the right of the header: one of them has been split in two."""
-        last = max(place for place, name in enumerate(self.names) if name)
-        if (spilt := filled[:, last + 1 :].any(axis=1)).any():
-            raise _too_wide(frame.index[spilt.argmax()])
-        if self._layout.shifted and self._layout.delimiter == ",":
+    def _point_out_merged_numbers(self, numbers: Sequence[int]) -> None:
+        tall = [m for m in self.sheet.merges if m.bottom > m.top > self.layout.header_row]
+        if merged := sorted({merge.left for merge in tall}.intersection(numbers)):
+            self._notes.warn(
+                f"Numbers in merged cells of {self.titles(merged)} were read for their first row "
+                "only. If they hold for each row, repeat them."
+            )
+
+    def _check_width(self, frame: pd.DataFrame, filled: Mask, used: Sequence[int]) -> None:
+        """Refuse text cells just to the right of the header: one has been split in two."""
+        last = max([place for place, name in enumerate(self.names) if name] + list(used))
+        beyond = filled[:, last + 1 :]
+        if beyond.any():
+            if not self.sheet.gridded and beyond[:, 0].any():
+                raise _too_wide(frame.index[beyond[:, 0]][0])
+            self._notes.add(
+                "Cells to the right of the last heading were left out, from row "
+                f"{frame.index[beyond.any(axis=1)][0]} on."
+            )
+        if self.layout.shifted and self.layout.delimiter == ",":
             # An unquoted decimal comma also gives each row one cell more than the header.
             first = frame[0][filled[:, 0]].astype(str)
             counting = first.tolist() == [str(n) for n in range(1, len(first) + 1)]
@@ -192,7 +194,7 @@ def _filled(column: "pd.Series[Any]") -> Any:
     if column.dtype.kind in "fi":
         return column.notna().to_numpy()
     codes, texts = pd.factorize(column)
-    return np.array([*(bool(str(text).strip()) for text in texts), False])[codes]
+    return np.array([*(bool(str(text).strip()) for text in texts.tolist()), False])[codes]
 
 
 def _too_wide(row: int) -> InputError:

@@ -1,14 +1,20 @@
 """A table of evidence: e-values or p-values by hypothesis, or estimates by parameter."""
 
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from epartition._checks import listing
 from epartition._notes import Notes
+from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.read.cells import complete
 from epartition.read.reading import Reading, reading_of
+from epartition.read.row_names import find_names, told_apart
 from epartition.read.table import Table
 
 SPELLINGS = {
@@ -18,47 +24,74 @@ SPELLINGS = {
     "parameter": ("parameter", "parameters", "param", "term"),
     "estimate": ("estimate", "estimates", "est", "coef", "coefficient"),
     "se": ("se", "std error", "std err", "standard error"),
+    "df": ("df", "dof", "degrees of freedom", "df error", "df resid", "residual df", "den df"),
 }
 """Letter case, spaces and punctuation do not matter."""
 
 _NUMBERS = {"e": ["e"], "p": ["p"], "estimate": ["estimate", "se"]}
+_SEQUENCE_SEARCH = ("qseqid", "sseqid", "bit score", "pident", "% identity", "query cover")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is already known of a table of evidence.
+
+    Attributes
+    ----------
+    kind : {"e", "p", "estimate"}, optional
+    column, name : str, optional
+        The headings of the values and of their names.
+    known : collection of str
+        A model's hypotheses. With a model, every row needs a name of its own.
+    needs_se : bool
+        Whether estimates must come with their standard errors.
+    """
+
+    kind: str | None = None
+    column: str | None = None
+    name: str | None = None
+    known: Collection[str] = ()
+    needs_se: bool = True
 
 
 class ValueColumns(NamedTuple):
-    """`kind` is "e", "p" or "estimate"; each of its columns is a Series by name, or an array."""
+    """`kind` is "e", "p" or "estimate". Each column is a Series by name, or an array."""
 
     kind: str
-    columns: list[Any]
+    values: Any
+    se: Any = None
+    df: Any = None
 
 
-def load_values(
-    source: str, kind: str | None, named: bool, how: Reading, notes: Notes
-) -> ValueColumns:
-    """Read the `kind` of evidence asked for, or the only kind there is.
-
-    `named` says that the rows must have names, because they are to be matched to a model.
-    """
+def load_values(source: str, request: Request, how: Reading, notes: Notes) -> ValueColumns:
+    """Read the kind of evidence that was asked for, or the only kind there is."""
+    usual = [each for role, own in SPELLINGS.items() if role != "df" for each in own]
     with reading_of(source, how):
-        table = Table(source, [each for own in SPELLINGS.values() for each in own], how, notes)
-        kind = kind or _only_kind(table)
-        numbers = [table.find_role(role, SPELLINGS[role]) for role in _NUMBERS[kind]]
+        table = Table(source, [*usual, *filter(None, [request.column, request.name])], how, notes)
+        kind = request.kind or _only_kind(table)
+        numbers = _number_columns(table, kind, request)
         role = "parameter" if kind == "estimate" else "hypothesis"
-        declared = bool(table.matching(SPELLINGS[role]) or (named and 0 in numbers))
-        place = table.find_role(role, SPELLINGS[role]) if declared else 0
-        frame = table.read(numbers, names=[] if place in numbers else [place])
-        values = [frame[number].to_numpy() for number in numbers]
-        if not (declared or named):
-            if place in numbers or not _are_names(frame[place]):
-                return ValueColumns(kind, values)
-            notes.add("The hypotheses are named by the first column.")
-        names = complete(frame[place], role)
-    return ValueColumns(kind, [pd.Series(column, index=names) for column in values])
+        declared = request.name is None and bool(table.matching(SPELLINGS[role]))
+        places = _name_columns(table, role, numbers.values(), request, notes)
+        frame = table.read(list(numbers.values()), names=places)
+        names = _names(frame[places], role if declared or request.known else None, notes)
+    columns: dict[str, Any] = {role: frame[place].to_numpy() for role, place in numbers.items()}
+    _point_out_other_meanings(table, kind, numbers[kind], columns[kind], notes)
+    if names is not None:
+        columns = {role: pd.Series(column, index=names) for role, column in columns.items()}
+    return ValueColumns(kind, columns[kind], columns.get("se"), columns.get("df"))
 
 
-def _are_names(column: "pd.Series[Any]") -> bool:
-    """Tell distinct words from row numbers and other data."""
-    distinct = column.is_unique and column.notna().all()
-    return bool(distinct and not column.str.fullmatch(r"[-+\d.,eE]+").all())
+def without_missing(table: ValueColumns, notes: Notes) -> "pd.Series[Any]":
+    """Return the values that are there, under the names or numbers that they had."""
+    values = pd.Series(table.values)
+    if (gaps := values.isna()).any():
+        notes.add(
+            f"Dropped {gaps.sum():,} of {len(values):,} rows for having no {table.kind}-value: "
+            f"{listing(values.index[gaps])}. The guarantee needs that to be unrelated to how the "
+            "tests would have come out."
+        )
+    return values[~gaps]
 
 
 def _only_kind(table: Table) -> str:
@@ -70,6 +103,78 @@ def _only_kind(table: Table) -> str:
     if not kinds:
         raise InputError(
             "it needs a column 'e' or 'p', or the columns 'parameter', 'estimate' and 'se'; its "
-            f"header has {listing(filter(None, table.names))}"
+            f"header has {listing(filter(None, table.names))}. Name a column with --p or --e"
         )
     return kinds[0]
+
+
+def _number_columns(table: Table, kind: str, request: Request) -> dict[str, int]:
+    if request.column is not None:
+        return {kind: table.find(request.column)}
+    if kind != "estimate":
+        return {kind: table.only(kind, table.matching(SPELLINGS[kind]), f"--{kind}")}
+    needed = ["estimate", "se"] if request.needs_se else ["estimate"]
+    found = {role: table.matching(SPELLINGS[role]) for role in ("estimate", "se", "df")}
+    return {role: table.only(role, own) for role, own in found.items() if own or role in needed}
+
+
+def _name_columns(
+    table: Table, role: str, numbers: Collection[int], request: Request, notes: Notes
+) -> list[int]:
+    if request.name is not None:
+        if set(places := table.find_nested(request.name)).intersection(numbers):
+            raise InputError(f"--name {request.name!r} is the column of the values; name another")
+        return list(dict.fromkeys(places))
+    if declared := table.matching(SPELLINGS[role]):
+        return [table.only(role, declared, "--name")]
+    places = find_names(table, numbers, request.known if role == "hypothesis" else ())
+    if request.known:
+        return places or [table.only(role, [], "--name")]
+    if places:
+        notes.add(f"The rows are named by {table.titles(places)}; --name chooses another column.")
+    elif any(table.texts(i) for i in range(len(table.names)) if i not in numbers):
+        notes.warn(
+            "No column seems to name the rows, so they are counted from 0. Choose one with --name."
+        )
+    else:
+        notes.add("The rows have no names, so they are counted from 0.")
+    return places
+
+
+def _names(columns: pd.DataFrame, strict_role: str | None, notes: Notes) -> list[str] | None:
+    """Return the rows' names, or None if they only count from 0."""
+    if not len(columns.columns):
+        return None
+    names, *others = (columns[place].astype(object) for place in columns.columns)
+    for other in others:
+        names = names.str.cat(other, sep=":")
+    if strict_role:
+        return complete(names, strict_role)
+    if all(name == str(count) for count, name in enumerate(names)):
+        return None
+    return told_apart(names, notes)
+
+
+def _point_out_other_meanings(
+    table: Table, kind: str, place: int, values: Floats, notes: Notes
+) -> None:
+    """Warn of a column that shares its name with the evidence, but is something else."""
+    heading, given = table.title(place), values[~np.isnan(values)]
+    if kind == "e" and len(given):
+        tiny = np.mean((given > 0) & (given < 1e-5)) >= 0.1 and given.max() <= 1e4
+        if tiny or 0 < given.max() < 1 or table.matching(_SEQUENCE_SEARCH):
+            notes.warn(
+                f"Here large e-values are the evidence, but {heading!r} looks as if small ones "
+                "were, like p-values or the expect values of BLAST. Give p-values to --p; an "
+                "expect value E corresponds to p = 1 − exp(−E)."
+            )
+    if kind != "estimate" and re.search(r"(?<![a-z])(neg|m)?log(?!i|.?rank)|^lp$", heading.lower()):
+        notes.warn(
+            f"The column {heading!r} was read as {kind}-values. If it holds their logarithms, "
+            "convert them first."
+        )
+    if kind == "p" and re.search(r"(?<!un)adj|fdr|bonf|holm|^q.?(val|$)", heading.lower()):
+        notes.warn(
+            f"The column {heading!r} seems to be adjusted already. Adjusting twice loses power; "
+            "give the unadjusted p-values to --p."
+        )

@@ -1,0 +1,122 @@
+"""Signs that some values were worked out from the others, and so are no observations.
+
+A match counts only if chance is a poor explanation for it, given how the values were rounded.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from epartition._checks import Name, listing
+from epartition._interface import either
+from epartition._notes import Notes
+from epartition._numeric import Floats
+
+_STATISTICS: dict[str, Callable[[Floats], Floats]] = {
+    "mean": lambda values: np.mean(values, axis=0),
+    "sum": lambda values: np.sum(values, axis=0),
+    "standard deviation": lambda values: np.std(values, axis=0, ddof=1),
+    "standard error": lambda values: np.std(values, axis=0, ddof=1) / math.sqrt(len(values)),
+}
+_SUMMARY = re.compile(
+    r"\b(mean|means|average|avg|median|sd|s d|std|stdev|stddev|sem|s e m|stderr|variance|sum|"
+    r"standard (deviation|error)|(grand )?total$|p ?val(ue)?s?|t ?test|fold ?change|95 ci|"
+    r"mittelwert|moyenne|promedio)\b"
+)
+_P_VALUE = re.compile(r"(adj |adjusted )?[pq]( .*|adj)?")
+_CHANCE = 2e-4  # of one match; a table is tried for a few dozen
+_LONGEST_FOOTER = 5
+MOST_VALUES = 10_000
+"""Larger tables are not made by hand, and are not searched."""
+
+
+def _words(label: object) -> str:
+    return " ".join(re.findall(r"[^\W_]+", str(label).casefold()))
+
+
+def names_a_summary(label: object) -> bool:
+    """Tell whether a label has a word such as "Mean", "SEM" or "p value"."""
+    return bool(_SUMMARY.search(_words(label)))
+
+
+def point_out_summary_columns(groups: Sequence[Name], columns: Floats, notes: Notes) -> None:
+    """Warn of groups that are summaries or p-values by their heading, or by their values."""
+    named = [
+        names_a_summary(group) or _holds_p_values(group, column)
+        for group, column in zip(groups, columns, strict=True)
+    ]
+    # Where every heading has the word, as in "mean size A", it describes the response.
+    words = {match and match[0] for match in map(_SUMMARY.search, map(_words, groups))}
+    if all(named) and len(words) == 1:
+        named = [False] * len(groups)
+    if columns.size <= MOST_VALUES:
+        for place in range(max(2, len(groups) - _LONGEST_FOOTER), len(groups)):
+            complete = columns[: place + 1, ~np.isnan(columns[: place + 1]).any(axis=0)]
+            named[place] = named[place] or bool(_summary_in(list(complete.T), 1))
+    if found := [group for group, suspect in zip(groups, named, strict=True) if suspect]:
+        remedy = either("leave them out of the table", "name the groups' columns with --group")
+        notes.warn(
+            f"The columns read as groups include {listing(found)}. If those hold summaries or "
+            f"p-values and not observations, {remedy}."
+        )
+
+
+def _holds_p_values(heading: Name, column: Floats) -> bool:
+    """Tell "p A-B" above a few small numbers from a group that is called P."""
+    if not _P_VALUE.fullmatch(_words(heading)):
+        return False
+    values = column[~np.isnan(column)]
+    few = len(values) < len(column) / 2 or len(str(heading)) > 1
+    return few and bool(((values >= 0) & (values <= 1)).all())
+
+
+def point_out_summary_rows(samples: Sequence[Floats], notes: Notes) -> None:
+    """Warn if each group ends with a summary of its earlier values, in the order of the rows."""
+    samples = [sample for sample in samples if len(sample)]
+    for tail in range(_LONGEST_FOOTER, 0, -1):
+        if statistic := _summary_in(samples, tail):
+            which = "last value" if tail == 1 else f"first of the last {tail} values"
+            notes.warn(
+                f"In each group, the {which} is the {statistic} of those above it, but was read as "
+                "data. If the table ends in summaries, remove them."
+            )
+            return
+
+
+def _summary_in(samples: Sequence[Floats], tail: int) -> str | None:
+    """Name the statistic of the earlier values that starts every sample's last `tail` values."""
+    if not samples or min(map(len, samples)) < tail + 2:
+        return None
+    for name, statistic in _STATISTICS.items():
+        chance = 1.0
+        for sample in samples:
+            chance *= _chance_of_match(sample[:-tail], float(sample[-tail]), statistic)
+            if math.isnan(chance):
+                break
+        if chance < _CHANCE:
+            return name
+    return None
+
+
+def _chance_of_match(earlier: Floats, value: float, statistic: Callable[[Floats], Floats]) -> float:
+    """Return roughly how often a new observation would match so well; NaN if it does not match."""
+    with np.errstate(all="ignore"):
+        miss, least = abs(value - float(statistic(earlier))), 1e-9 * abs(value)
+        if not miss <= 0.51 * max(10.0 ** -_decimals(value), least):
+            return math.nan
+        # The value may have lost final zeros, and then was rounded no more than the others.
+        step = max(10.0 ** -max(map(_decimals, [value, *earlier[:20]])), least)
+        if not miss <= 0.51 * step:
+            return math.nan
+        spread = float(np.std(earlier, ddof=1))
+        if not spread > step / 100 or (earlier == value).mean() > 0.3:
+            return 1.0
+        distance = (value - float(np.mean(earlier))) / spread
+        return min(1.0, step / spread / 2 / (1 + distance * distance))
+
+
+def _decimals(value: float) -> int:
+    digits, _, exponent = repr(float(value)).removesuffix(".0").partition("e")
+    return min(max(len(digits.partition(".")[2]) - int(exponent or 0), 0), 300)

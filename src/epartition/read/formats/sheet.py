@@ -1,0 +1,114 @@
+"""What every kind of file becomes: delimited text, and what such text cannot say."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from epartition.errors import EpartitionError, InputError
+
+UNSAVED = re.compile(r"<unsaved formula in ([A-Z]+[0-9]+)>")
+"""What stands in a cell whose formula was saved without its value."""
+
+
+class Merge(NamedTuple):
+    """A range of merged cells. Rows count from 1 and columns from 0, and both ends belong."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of cells as UTF-8 text.
+
+    Attributes
+    ----------
+    delimiter, header_row
+        None if they have yet to be found.
+    gridded : bool
+        Whether the file kept its cells apart, so that no stray delimiter can have split one.
+    value_labels : mapping
+        For each heading, the label of each code, in the order of the codes.
+    """
+
+    text: bytes
+    delimiter: str | None = ","
+    header_row: int | None = None
+    gridded: bool = True
+    merges: Sequence[Merge] = ()
+    hidden_rows: int = 0
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+
+def cell_name(row: int, column: int) -> str:
+    """Name a cell as a spreadsheet does, given its row from 1 and its column from 0."""
+    letters, rest = "", column + 1
+    while rest:
+        rest, letter = divmod(rest - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"{letters}{row}"
+
+
+def unsaved(row: int, column: int) -> str:
+    """Return the text that `UNSAVED` matches."""
+    return f"<unsaved formula in {cell_name(row, column)}>"
+
+
+def as_text(
+    rows: Iterable[Sequence[Any]], corrections: Mapping[int, Mapping[int, str]] | None = None
+) -> bytes:
+    """Write rows as CSV, with the `corrections` by row and column in place of their cells."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for number, row in enumerate(rows, 1):
+        cells = list(map(cell_text, row))
+        if corrections and number in corrections:
+            cells += [""] * (max(corrections[number]) + 1 - len(cells))
+            cells = [corrections[number].get(column, cell) for column, cell in enumerate(cells)]
+        writer.writerow(without_empty_end(cells))
+    return buffer.getvalue().replace("\r", " ").encode(errors="replace").rstrip(b"\n")
+
+
+def without_empty_end(cells: Sequence[str]) -> Sequence[str]:
+    """Drop the empty cells at the end of a row."""
+    empty = sum(1 for _ in itertools.takewhile(lambda cell: not cell.strip(), reversed(cells)))
+    return cells[: len(cells) - empty]
+
+
+def cell_text(value: Any) -> str:
+    """Write a value to its last digit, and a date without a time of midnight."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return "" if value is None else str(value).removesuffix(" 00:00:00")
+
+
+def too_scattered(rows: int, columns: int) -> InputError:
+    """Return the error for a few stray cells that make a table too large to hold."""
+    return InputError(
+        f"stray cells stretch it to {rows:,} rows by {columns:,} columns, nearly all empty; clear "
+        f"what lies outside the table, up to cell {cell_name(rows, columns - 1)}"
+    )
+
+
+def is_scattered(rows: int, columns: int, content: int) -> bool:
+    """Tell whether a table is both large, and many times larger than its content."""
+    return rows * columns > max(10_000_000, 10 * content)
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """Turn the many ways in which a library fails on a damaged file into one error."""
+    try:
+        yield
+    except (EpartitionError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in a Rust library is no Exception
+        reason = " ".join(str(error).split())[:200]
+        raise InputError(f"it is not a readable {kind} ({reason}); save it again") from None

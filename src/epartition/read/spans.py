@@ -1,0 +1,116 @@
+"""Headings that span several columns, with a group's replicates side by side beneath them."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from epartition._checks import listing
+from epartition._notes import Notes
+from epartition.errors import InputError
+from epartition.read.cells import is_number
+from epartition.read.derived import names_a_summary
+from epartition.read.table import Table
+
+Spans = Mapping[int, Sequence[int]]
+"""For the column of each heading, all the columns that hold its values."""
+
+
+def find_spans(table: Table, places: Sequence[int], taken: Sequence[int], notes: Notes) -> Spans:
+    """Give each heading its replicates, if merged cells or the user say that they are such.
+
+    Otherwise the numbers with no heading are pointed out. The `taken` columns have another role.
+    """
+    row = table.layout.header_row
+    merged = {m.left: m.right for m in table.sheet.merges if m.top <= row <= m.bottom}
+    spans, doubtful = {}, {}
+    for place in places:
+        beside = _unheaded_beside(table, place, [*places, *taken])
+        end = len(table.names) if table.how.fill_right else merged.get(place, place)
+        spans[place] = [place, *(column for column in beside if column <= end)]
+        if others := [i for i in beside if i > end and table.holds_numbers(i)]:
+            doubtful[place] = others
+    if doubtful:
+        _point_out_unheaded(table, doubtful, notes)
+    if wide := [place for place, span in spans.items() if len(span) > 1]:
+        _skip_subheadings(table, [spans[place] for place in wide], notes)
+        notes.add(
+            f"The columns under each of the headings {table.titles(wide)} were read as its "
+            "replicates."
+        )
+    return spans
+
+
+def _unheaded_beside(table: Table, place: int, taken: Sequence[int]) -> list[int]:
+    """Return the columns with content between a heading and the next heading or empty column."""
+
+    def belongs(column: int) -> bool:
+        return not table.names[column] and column not in taken and bool(table.texts(column))
+
+    return list(itertools.takewhile(belongs, range(place + 1, len(table.names))))
+
+
+def _point_out_unheaded(table: Table, unheaded: Spans, notes: Notes) -> None:
+    numbers = listing(column + 1 for columns in unheaded.values() for column in columns)
+    facts = f"the numbers to the right of {table.titles(list(unheaded))} (column {numbers})"
+    remedy = "If they are replicates under a heading that spans them, add --fill-right"
+    last = max(place for place, name in enumerate(table.names) if name)
+    if last in unheaded and not table.sheet.gridded:
+        raise InputError(
+            f"row {table.sample.index[table.sample[last + 1] != ''][0]} has more cells than the "
+            f"header has names: {facts} have no heading. {remedy}; otherwise give each column a "
+            "heading, and quote any cell that holds the delimiter (a decimal comma too)"
+        )
+    notes.warn(f"Having no heading, {facts} were left out. {remedy}.")
+
+
+def _skip_subheadings(table: Table, spans: list[Sequence[int]], notes: Notes) -> None:
+    """Skip a row that names or counts the replicates."""
+    first = table.occupied_rows[0]
+    parts = [[table.sample[column][first].strip() for column in span] for span in spans]
+    cells = [cell for part in parts for cell in part]
+    present = set(itertools.chain(*(table.texts(column)[:1] for span in spans for column in span)))
+    named = all(cell in present and not is_number(cell) for cell in cells)
+    if not (named or _count(cells) or all(map(_count, parts))):
+        return
+    if summaries := list(dict.fromkeys(filter(names_a_summary, cells))):
+        raise InputError(
+            f"the columns {listing(summaries)} under its headings are summaries, not replicates; "
+            "remove them, or give each group a row and use --summary"
+        )
+    table.skip_first_row()
+    notes.warn(
+        f"Row {table.layout.header_row} ({listing(dict.fromkeys(cells))}) was taken to name the "
+        "replicates, and skipped. If it names conditions, give each column one heading of its own."
+    )
+
+
+def _count(cells: Sequence[str]) -> bool:
+    return list(cells) == [str(number) for number in range(1, len(cells) + 1)]
+
+
+def stack(frame: pd.DataFrame, spans: Spans) -> pd.DataFrame:
+    """Put each heading's replicates beneath one another, and repeat the other columns."""
+    if (depth := max(map(len, spans.values()), default=1)) == 1:
+        return frame
+    shared = frame.drop(columns=[column for span in spans.values() for column in span])
+    layers = [
+        pd.DataFrame({place: frame[span[i]] for place, span in spans.items() if i < len(span)})
+        for i in range(depth)
+    ]
+    stacked = pd.concat([shared.join(layer) for layer in layers])
+    return stacked[[*shared.columns, *spans]]
+
+
+def spanning_row_advice(table: Table) -> str:
+    """Describe a skipped row of headings that each span several of the header's, or return ""."""
+    above, names = table.layout.above, table.names
+    starts = [place for place, cell in enumerate(above[: len(names)]) if cell and names[place]]
+    widths = [b - a for a, b in itertools.pairwise([*starts, len(names)])]
+    spanning = [above[start] for start, width in zip(starts, widths, strict=True) if width > 1]
+    if len(spanning) < 2:
+        return ""
+    return (
+        f"The row above the header has {listing(spanning)}, which each span several columns. If "
+        f"those are the groups, add --header-row {table.layout.above_row} --fill-right"
+    )

@@ -1,0 +1,203 @@
+"""Workbooks, statistical packages' files and polars frames give the answer of the plain table."""
+
+import io
+import sys
+import zipfile
+from pathlib import Path
+from unittest import mock
+
+import openpyxl
+import pandas as pd
+import polars as pl
+import pyreadstat
+import pytest
+
+import epartition as ep
+from epartition._notes import Notes
+from epartition.read.data_files import DataFile
+from epartition.read.reading import Reading
+
+from support import command
+
+ROWS = [["g", "y"], ["low", 0], ["low", 1.5], ["low", 3], ["high", 4.1], ["high", 6], ["high", 7.9]]
+FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
+GROUPS = {"low": (3, 1.5), "high": (3, 6)}
+LONG = ("--response", "y", "--group", "g")
+
+
+def read(data, *options):
+    return command("pairwise", "-", "--format", "json", *(options or LONG), stdin=data)
+
+
+def groups(run):
+    return {each["group"]: (each["n"], round(each["mean"], 12)) for each in run.json()["groups"]}
+
+
+def xlsx(rows, merged=(), change=lambda sheet: None):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    change(book.active)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def rewritten(data, old, new):
+    source, buffer = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(old, new))
+    return buffer.getvalue()
+
+
+def test_merged_labels_are_read():
+    run = read(xlsx(ROWS, ["A2:A4", "A5:A7"]))
+    assert (groups(run), run.err) == (GROUPS, "")
+    turned = xlsx([["A title"], *zip(*ROWS, strict=True)], ["B2:D2", "E2:G2"])
+    assert groups(read(turned, *LONG, "--transpose")) == GROUPS
+
+
+def test_a_merged_number_counts_once():
+    run = read(xlsx(ROWS, ["B2:B3"]))
+    assert groups(run)["low"] == (2, 1.5)
+    assert "merged cells of 'y'" in run.err
+
+
+@pytest.mark.parametrize("second", [[], [[1, 2, 3, 1, 2, 3]], [list("uvwxyz")]])
+def test_merged_headings_span_their_replicates(second):
+    rows = [["low", None, None, "high"], *second, [0, 1.5, 3, 4.1, 6, 7.9]]
+    run = read(xlsx(rows, ["A1:C1", "D1:F1"]), "--wide", "--group", "low,high")
+    assert groups(run) == GROUPS
+    assert ("taken to name the replicates" in run.err) == bool(second)
+
+
+def test_summaries_under_a_merged_heading_are_no_replicates():
+    rows = [["low", None, "high"], ["Mean", "SD", "Mean", "SD"], [1, 0.2, 6, 0.4]]
+    run = read(xlsx(rows, ["A1:B1", "C1:D1"]), "--wide", "--group", "low,high")
+    assert "'Mean', 'SD' under its headings are summaries" in run.error()
+
+
+def test_a_formula_needs_its_saved_value():
+    data = xlsx([*ROWS[:2], ["low", "=3/2"], *ROWS[3:]])
+    for unsaved in (data, rewritten(data, b"<v />", b"<v>0</v>")):
+        assert "cell B3 has a formula with no saved value" in read(unsaved).error()
+    assert groups(read(rewritten(data, b"<v />", b"<v>1.5</v>"))) == GROUPS
+    assert groups(read(rewritten(data, b'"B3">', b'"B3" t="str">')))["low"] == (2, 1.5)
+    assert groups(read(xlsx([[*ROWS[0], "z"], [*ROWS[1], "=1"], *ROWS[2:]]))) == GROUPS
+    assert "has '#DIV/0!'" in read(xlsx([*ROWS, ["low", "#DIV/0!"]])).error()
+
+
+def test_cells_outside_the_table():
+    def scatter(sheet):
+        sheet["GR1"], sheet["C100000"] = "note", "end"
+        sheet["H6"].font = openpyxl.styles.Font(bold=True)
+
+    assert groups(read(xlsx(ROWS, change=scatter))) == GROUPS
+    crowded = b"g,y" + b"," * 16_000 + b"note\n" + b"a,1\n" * 5_000
+    assert "stray cells stretch it" in read(crowded).error()
+
+
+def test_hidden_rows_are_pointed_out():
+    data = xlsx(ROWS, change=lambda sheet: sheet.row_dimensions.group(3, hidden=True))
+    assert "hides or filters out 1 of its rows" in read(data).err
+
+
+def ods(rows):
+    """Write OpenDocument by hand. A cell is a number, text, or XML of its own."""
+
+    def cell(value):
+        if not isinstance(value, str):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        text = f'<table:table-cell office:value-type="string"><text:p>{value}</text:p>'
+        return value if value.startswith("<") else f"{text}</table:table-cell>"
+
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="Data">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return buffer.getvalue()
+
+
+def test_ods():
+    assert groups(read(ods(ROWS))) == GROUPS
+    top = '<table:table-cell table:number-rows-spanned="3" office:value-type="string">'
+    covered = "<table:covered-table-cell/>"
+    merged = [[f"{top}<text:p>low</text:p></table:table-cell>", 0], [covered, 1.5], [covered, 3]]
+    assert groups(read(ods([ROWS[0], *merged, *ROWS[4:]]))) == GROUPS
+    formula = '<table:table-cell table:formula="of:=1+2"/>'
+    assert "cell B8 has a formula" in read(ods([*ROWS, ["low", formula]])).error()
+
+
+def test_xls():
+    """The file was written by xlwt from ROWS, with each label merged over its three rows."""
+    assert groups(read((Path(__file__).parent / "merged.xls").read_bytes())) == GROUPS
+
+
+@pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_dta])
+def test_value_labels_name_and_order_the_groups(write, tmp_path):
+    coded = FRAME.assign(g=[1, 1, 1, 2, 2, 2], y=[0.0, 1, 2, 4, 6, 8])
+    labels = {"g": {2: "high", 1: "low"}, "y": {0: "none"}}
+    write(coded, path := tmp_path / "data", variable_value_labels=labels)
+    assert list(groups(read(path.read_bytes())).items()) == [("low", (3, 1)), ("high", (3, 6))]
+    frame = DataFile(str(path), (), Reading(), Notes()).read(["g", "y"])
+    assert (list(frame["g"].cat.categories), frame["y"].sum()) == (["low", "high"], 21)
+    assert "not a readable" in read(path.read_bytes()[:150]).error()
+
+
+def test_spss_missing_codes_and_the_extra(tmp_path):
+    frame = pd.DataFrame([*ROWS[1:], ["low", 99]], columns=ROWS[0])
+    pyreadstat.write_sav(frame, path := tmp_path / "data.sav", missing_ranges={"y": [99]})
+    assert groups(read(path.read_bytes())) == GROUPS
+    with mock.patch.dict(sys.modules, pyreadstat=None):
+        assert "epartition[spss]" in read(path.read_bytes()).error()
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_sas_transport_files(version, tmp_path):
+    pyreadstat.write_xport(FRAME, path := tmp_path / "data.xpt", file_format_version=version)
+    frame = DataFile(str(path), (), Reading(), Notes()).read(["g", "y"])
+    assert (frame["g"].tolist(), frame["y"].tolist()) == (FRAME["g"].tolist(), FRAME["y"].tolist())
+
+
+def test_polars_frames():
+    frame = pl.DataFrame(
+        {"g": [*FRAME["g"], None], "y": [*FRAME["y"], None]},
+        schema={"g": pl.Enum(["low", "high"]), "y": pl.Float64},
+    )
+    for table in (frame, frame.lazy(), frame.to_dict()):
+        result = ep.pairwise(table, "y", "g")
+        assert (result.rejected, result.table()["estimate"][0]) == (("low vs high",), -4.5)
+    wide = pl.DataFrame({"a": [1, 2, None], "b": [5, 7, 9]})
+    assert ep.pairwise(wide, wide=True).table()["estimate"][0] == -5.5
+
+
+def test_a_data_file_refuses_stray_text_among_numbers(tmp_path):
+    (path := tmp_path / "data.csv").write_text("G,dose,y\nb,1,2\na,2,n.d.\nb,2,4\n")
+    data = DataFile(str(path), ["g"], Reading(), Notes())
+    assert data.header == ["G", "dose", "y"]
+    assert data.read(["g", "dose"]).to_dict("list") == {"g": list("bab"), "dose": [1, 2, 2]}
+    assert data.read([], labels=["dose"])["dose"].tolist() == ["1", "2", "2"]
+    with pytest.raises(ep.InputError, match="row 3 of column 'y'"):
+        data.read(["y"])
+
+
+def test_closed_input_and_lack_of_memory_are_named(tmp_path):
+    with mock.patch("sys.stdin", None), pytest.raises(ep.InputError, match="it is closed"):
+        DataFile("-", (), Reading(), Notes())
+    FRAME.to_csv(path := tmp_path / "data.csv")
+    full = pd.errors.ParserError("Error tokenizing data. C error: out of memory")
+    with mock.patch("pandas.read_csv", side_effect=full):
+        assert "memory" in command("pairwise", path, *LONG).err

@@ -1,0 +1,212 @@
+"""Sheets laid out for the eye are read as meant, or the reader says what it did."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epartition as ep
+
+from support import ROOT, command
+
+DOSES = "Saline,Low,High\n4.1,5.2,7.9\n3.8,5.6,8.4\n4.3,5.4,8.1\n4.0,5.5,8.0\n"
+IN_ROWS = "Saline,4.1,3.8,4.3,4.0\nLow,5.2,5.6,5.4,5.5\nHigh,7.9,8.4,8.1,8.0\n"
+MEANS = {"Saline": 4.05, "Low": 5.425, "High": 8.1}
+LONG = ("--response", "y", "--group", "g")
+
+
+def read(text, *options):
+    return command("pairwise", "-", "--format", "json", *options, stdin=text.encode())
+
+
+def means(run):
+    return pytest.approx({group["group"]: group["mean"] for group in run.json()["groups"]})
+
+
+def first_pair(run, *keys):
+    return pytest.approx([run.json()["hypotheses"][0][key] for key in keys], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "above",
+    ["", ",Mouse 1,Mouse 2,Mouse 3,Mouse 4\n", "Table 2\n\nTreatment,m1,m2,m3,m4\n"],
+)
+def test_groups_in_rows(above):
+    run = read(above + IN_ROWS, "--wide", "--transpose")
+    assert (means(run), run.err) == (MEANS, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (",a,b,c,d\n" + IN_ROWS, "rows have labels ('Saline', 'Low', 'High')"),
+        (",Rep1,Rep2\nGroup 1,1.1,1.3\nGroup 2,2.0,2.4\n", "add --transpose"),
+        ("Treatment,a,b,c,d\n" + IN_ROWS, "if each row is a group, add --transpose"),
+        ("4.0,5.3,8.2\n" + DOSES.partition("\n")[2], "look like data"),
+        ("A title\n4.0,5.3,8.2\n" + DOSES.partition("\n")[2], "look like data"),
+        ("Day,a,b\n0,5.1,5.2\n7,6.3,8.9\n21,7.2,9.5\n", "'Day' seems to label the rows"),
+        ("a,,b,,c\n4.1,5.9,5.2,4.2,7.9\n3.8,6.1,5.6,4.4,8.4\n", "(column 2, 4) were left out"),
+        ("Day,a,,,b,,\n0,5.1,5.4,4.9,5.2,5.6,5.3\n7,6.3,6.8,6,8.9,9.4,9\n", "add --fill-right"),
+        ("0,,,10,,\n5.1,5.4,4.9,5.2,5.6,5.3\n6.3,6.8,6,8.9,9.4,9\n", "add --fill-right"),
+        ("WT,,KO,\nm1,m2,m3,m4\n1,2,5,6\n2,4,7,9\n", "add --header-row 1 --fill-right"),
+        ("WT,,KO,\nr1,r2,r1,r2\n1,2,5,6\n2,4,7,9\n", "add --header-row 1 --fill-right"),
+        (",Heart,,Liver,,Liver\nm1,4.1,,5.0,,6.0\nm2,ND,,5.2,,6.4\n", "the heading 'Liver'."),
+        ("a,b,Mean (n=2),S.E.M.\n1,3,2,1\n2,6,4,2\n", "include 'Mean (n=2)', 'S.E.M.'"),
+        ("a,b,c,all\n4.1,5.2,7.9,5.73\n3.8,5.6,8.4,5.93\n4.3,5.4,8.1,5.93\n", "include 'all'"),
+        ("a,b,p a-b\n4.1,5.2,0.002\n3.8,5.6,\n4.3,5.4,\n", "include 'p a-b'"),
+        ("a,b,,x,z\n4.1,5.2,,1,2\n3.8,5.6,,2,5\n", "sets 'x', 'z' apart"),
+        (DOSES + "\n4.05,5.4,8.05\n", "sets the last rows apart (row 7)"),
+        (DOSES + "4.05,5.425,8.1\n0.208,0.171,0.216\n", "last 2 values is the mean"),
+        (DOSES + "0.21,0.17,0.22\n", "is the standard deviation"),
+        (DOSES + "16.2,21.7,32.4\n", "is the sum"),
+    ],
+)
+def test_a_doubtful_wide_table_is_never_read_in_silence(text, said):
+    assert said in read(text, "--wide").err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        DOSES,
+        DOSES.replace(",", ",,"),
+        "Doses\n" + DOSES.replace("Saline,Low,High", "0,10,50"),
+        DOSES.replace("Saline,Low,High", "N,P,K"),
+        DOSES.replace("Saline,Low,High", "mouse,rat,human"),
+        DOSES.replace("Saline,Low,High", "mean size A,mean size B,mean size C"),
+    ],
+)
+def test_a_plain_wide_table_draws_no_warning(text):
+    run = read(text, "--wide")
+    assert run.err == ""
+    assert [group["mean"] for group in run.json()["groups"]] == pytest.approx([*MEANS.values()])
+
+
+@pytest.mark.parametrize("name", ['""', "1"])
+def test_an_unheaded_column_can_be_the_blocks(name):
+    text = ",a,b,c\nw,.91,.93,.88\nx,.62,.65,.58\ny,.77,.79,.75\nz,.51,.55,.48\n"
+    run = read(text, "--wide", "--blocks", name.strip('"'))
+    assert first_pair(run, "estimate", "df", "p") == [-0.0275, 6, 0.002807]
+
+
+MERGED = (
+    "s,g,y\nn,oat,5.1\n,,5.9\n,,5.5\nn,rye,7.2\n,,6.4\n,,6.8\n"
+    "s,oat,5.0\n,,5.8\n,,5.4\ns,rye,7.3\n,,6.5\n,,6.9\n"
+)
+
+
+def test_labels_that_are_written_once():
+    assert "add --fill-down" in read(MERGED, *LONG).err
+    filled = read(MERGED, *LONG, "--fill-down")
+    assert (first_pair(filled, "estimate", "df"), filled.err) == ([-1.4, 10], "")
+
+
+def long_table(*labels):
+    return "g,y\n" + "".join(f"{label},{1.3 * i % 2:.1f}\n" for i, label in enumerate(labels))
+
+
+@pytest.mark.parametrize(
+    ("label", "slip"),
+    [
+        ("control", "control."),
+        ("control", "contorl"),
+        ("control", "con\u200btrol"),
+        ("wild type", "wild-type"),
+        ("Ctrl", "\u0421trl"),
+        ("café", "cafe"),
+        ("5", "5.0"),
+    ],
+)
+def test_a_slip_in_a_label_is_pointed_out(label, slip):
+    run = read(long_table(label, label, slip, "other", "other"), *LONG)
+    assert len(run.json()["groups"]) == 3
+    assert repr(slip) in run.err
+
+
+@pytest.mark.parametrize(
+    ("label", "other"),
+    [("CD4+", "CD4-"), ("1.5", "15"), ("-1", "1"), ("dose10", "dose1"), ("line A", "line B")],
+)
+def test_labels_that_differ_on_purpose_are_not(label, other):
+    assert "kept apart" not in read(long_table(label, label, other, "x", "x"), *LONG).err
+
+
+def test_a_summary_under_each_group_of_a_long_table():
+    text = (
+        "id,g,y\n1,a,4.1\n2,a,3.8\n3,a,4.3\nmean,a,4.0667\n4,b,5.2\n5,b,5.7\n6,b,5.4\nmean,b,5.4333"
+    )
+    assert "the last value is the mean" in read(text, *LONG).err
+
+
+def test_ragged_rows():
+    rows = "g,y\n" + "a,1\na,2\nb,5\nb,7\n" * 100
+    for last in ("b,6,\n", "b,6,,,a remark\n"):
+        assert [group["n"] for group in read(rows + last, *LONG).json()["groups"]] == [200, 201]
+
+
+def test_nested_blocks():
+    frame = pd.DataFrame(
+        [(r, b, g) for r in "xy" for b in (1, 2) for g in "abc"], columns=["rep", "block", "g"]
+    ).assign(y=np.random.default_rng(0).normal(size=12).round(2))
+    expected = ep.pairwise(
+        frame.assign(both=frame.rep + frame.block.astype(str)), "y", "g", blocks="both"
+    ).table()
+    assert expected["df"].tolist() == [6] * 3
+    for blocks in ("rep:block", ["rep", "rep:block"]):
+        found = ep.pairwise(frame, "y", "g", blocks=blocks).table()
+        assert found["p"].tolist() == pytest.approx(expected["p"].tolist())
+    run = read(frame.to_csv(), *LONG, "--blocks", "Rep:Block")
+    assert first_pair(run, "p", "df") == [expected["p"][0], 6]
+
+
+def test_repeats_are_averaged():
+    text = "s,g,y\n1,a,0\n1,a,2\n1,b,2\n2,a,3\n2,b,4\n2,b,6\n3,a,5\n3,b,8\n"
+    run = read(text, *LONG, "--blocks", "s", "--average")  # the differences are 1, 2 and 3
+    assert first_pair(run, "estimate", "se", "df") == [-2, 3**-0.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("group,mean,SEM,n\nwild,6,1,4\nmutant,3,0.5,16\n", ""),
+        ("Strain,Total n,Mean,SD,SE\nwild,4,6,2,1\nmutant,16,3,2,0.5\n", ""),
+        ("line,mice,mass,error\nwild,4,6,1\nmutant,16,3,0.5\n", "--mean mass --sem error --n mice"),
+        ("line,n,mean,SE\nwild,4,6,2\nmutant,16,3,2\n", "--sd SE"),
+        (",wild,mutant\nmean,6,3\nsd,2,2\nn,4,16\n", "--transpose"),
+    ],
+)
+def test_summaries(text, options):
+    run = read(text, "--summary", *options.split())
+    assert first_pair(run, "estimate", "se", "df") == [3, 1.25**0.5, 18]
+
+
+def test_a_matrix_of_verdicts_is_no_matrix_of_p_values():
+    assert "only 0s and 1s" in read(",a,b,c\na,,1,0\nb,1,,1\nc,0,1,\n", "--matrix").error()
+    with pytest.warns(ep.EpartitionWarning, match="Every p-value in the matrix is 0"):
+        ep.pairwise_from_pvalues(np.eye(3))
+
+
+def test_too_many_groups_are_counted_before_anything_else():
+    header = ",".join(f"g{i}" for i in range(20_000))
+    assert "20,000 groups (columns)" in read(f"{header}\n{'x,' * 19_999}x\n", "--wide").error()
+    rows = "".join(f"{i},x\n" for i in range(5_000))
+    assert "5,000 groups (labels)" in read("g,y\n" + rows, *LONG).error()
+    with pytest.raises(ep.InputError, match="5,000 groups"):
+        ep.pairwise({"g": range(5_000), "y": np.ones(5_000)}, "y", "g")
+
+
+def test_the_example_data_draw_no_doubts_from_the_reader():
+    for path in (ROOT / "examples/evidence").glob("*.csv"):
+        if "estimate" not in path.read_text():
+            assert command("run", path).err == ""
+
+
+def test_clean_data_are_seldom_taken_for_summaries():
+    rng = np.random.default_rng(1)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for _ in range(200):
+            values = rng.normal(10, 2, (rng.integers(3, 9), rng.integers(2, 6)))
+            ep.pairwise(pd.DataFrame(values.round(rng.integers(3))), wide=True, method="by+")
+    assert sum("summaries" in str(each.message) for each in caught) <= 1
