@@ -9,23 +9,22 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import ROUNDING, Floats, Indices
 from epartition.errors import InputError
-from epartition.fit.design_checks import (
-    check_blocks,
-    check_paired_differences,
-    has_repeated_measures,
-)
+from epartition.fit.design import MOST_COLUMNS
+from epartition.fit.design_checks import check_blocks, names_subjects
+from epartition.fit.least_squares import residual_sd
 from epartition.fit.model import Fit, FixedDf, GroupFit
 from epartition.fit.omnibus import f_test
 from epartition.fit.one_way import EQUAL_VARIANCES
+from epartition.fit.variance_checks import check_paired_differences
 from epartition.read.summaries import summarise
 
 if TYPE_CHECKING:
     from epartition.read.observations import Observations
 
-MOST_COLUMNS = 2_000
 _COLLINEAR = 1e-6  # a singular value below this, among columns of length 1, counts as zero
 _CHUNK = 500_000  # entries of the design that are dense at one time
 
@@ -69,8 +68,13 @@ def fit_adjusted(rows: "Observations", notes: Notes) -> GroupFit:
     df = len(response) - design.averager.shape[0] - full.root.shape[1]
     residuals = response - design.columns @ full.coefficients
     residuals -= (design.averager @ residuals)[design.absorbed]
-    sigma = _residual_sd(residuals, df, noise=ROUNDING * (abs(origin) / unit + 100))
-    check_paired_differences(rows, residuals, notes)
+    sigma = residual_sd(residuals, df, noise=ROUNDING * (abs(origin) / unit + 100))
+    if rows.blocks:
+        name = max(rows.blocks, key=lambda name: len(rows.blocks[name].labels))
+        remedy = f"{option('test', 'rank')}, which tests each pair on its own differences"
+        check_paired_differences(
+            name, rows.blocks[name].codes, rows.group, residuals, remedy, notes
+        )
     f_df = full.root.shape[1] - reduced.root.shape[1]
     f = float(np.sum((full.fitted - reduced.fitted) ** 2)) / max(f_df, 1) / sigma**2
 
@@ -113,7 +117,7 @@ def _assumptions(rows: "Observations") -> tuple[str, ...]:
     phrases = [EQUAL_VARIANCES]
     if rows.blocks:
         phrases += ["block effects are additive"]
-    if has_repeated_measures(rows):
+    if any(map(names_subjects, rows.blocks)) and len(rows.group.labels) > 2:
         phrases += [
             "all differences between two groups within a block have one variance (sphericity)"
         ]
@@ -183,17 +187,3 @@ def _solve(triangle: Floats) -> _Solution:
     seen = values > _COLLINEAR
     projection, root = left[:, seen].T @ triangle[:, -1], right[seen].T / values[seen]
     return _Solution(root @ projection, root, right[~seen].T, left[:, seen] @ projection)
-
-
-def _residual_sd(residuals: Floats, df: int, noise: float) -> float:
-    if df < 1:
-        raise InputError(
-            "the model leaves no residual degrees of freedom to estimate the variance; use fewer "
-            "blocks or covariates, or more observations"
-        )
-    if np.sqrt(np.mean(residuals**2)) <= noise:
-        raise InputError(
-            "the residual variance is zero, as the groups, blocks and covariates fit the response "
-            "exactly; check that none of them is a copy of the response, and that it varies"
-        )
-    return float(np.sqrt(residuals @ residuals / df))

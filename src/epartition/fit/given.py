@@ -7,22 +7,28 @@ from typing import Any
 import numpy as np
 
 from epartition._checks import Name, as_floats, is_number, labels_of, listing, require, unknown_name
+from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
+from epartition.fit.foreign.ordinary import least_squares_of, penalised
 from epartition.fit.model import Fit, FixedDf
 
 _ROUNDING = 1e-8  # relative; what printing or inverting a matrix may have done to it
 
 
 def given_fit(
-    parameters: Sequence[Name], estimates: Any, cov: Any, df: float | None
+    parameters: Sequence[Name], estimates: Any, cov: Any, df: float | None, notes: Notes
 ) -> tuple[Fit, Floats]:
     """Return the fit, and the functions that pick the `parameters` out of its coefficients."""
-    design = None
+    model = None
     if hasattr(estimates, "cov_params"):
         if cov is not None or df is not None:
             raise InputError("a fitted model brings its own cov and df; leave both out")
-        estimates, cov, df, design = _unpack(estimates)
+        model = least_squares_of(estimates, notes)
+        estimates = dict(zip(estimates.model.exog_names, model.coefficients.tolist(), strict=True))
+        cov, df = model.scale**2 * model.covariance, float(model.df(np.ones((1, 1)), np.eye(1))[0])
+    elif hasattr(estimates, "params") and hasattr(estimates, "model"):
+        raise penalised()
     elif cov is None:
         raise InputError("cov is missing; give the estimates' covariance, or a fitted OLS model")
     if not (df is None or (is_number(df) and df >= 1)):
@@ -52,29 +58,10 @@ def given_fit(
         picks.T @ covariance @ picks,
         FixedDf(float(df or math.inf)),
         assumptions,
-        null_space=None if design is None else _null_space(design),
+        null_space=None if model is None else model.null_space,
+        column_lengths=1.0 if model is None else model.column_lengths,
     )
     return fit, picks
-
-
-def _unpack(fit: Any) -> tuple[dict[Name, float], Floats, float, Floats]:
-    kind = type(getattr(fit, "model", fit)).__name__
-    if kind not in {"OLS", "WLS", "GLS"} or fit.cov_type != "nonrobust":
-        raise InputError(
-            "the calibrated suite needs a least-squares fit with its ordinary covariance; got "
-            f"{kind} with cov_type={getattr(fit, 'cov_type', None)!r}. Use by_plus on its p-values"
-        )
-    if fit.df_resid < 1:
-        raise InputError("the model has no residual degrees of freedom; it needs more observations")
-    estimates = dict(zip(fit.model.exog_names, np.asarray(fit.params).tolist(), strict=True))
-    return estimates, np.asarray(fit.cov_params()), float(fit.df_resid), fit.model.wexog
-
-
-def _null_space(design: Floats) -> Floats:
-    from scipy.linalg import null_space
-
-    triangle = np.linalg.qr(design, mode="r")
-    return np.asarray(null_space(triangle, rcond=max(design.shape) * np.finfo(float).eps))
 
 
 def _as_matrix(cov: Any, labels: list[Name]) -> Floats:

@@ -31,6 +31,11 @@ class RandomTerm(NamedTuple):
     """A column for each effect, of ones for an intercept; the effects may be correlated."""
     effects: tuple[str, ...]
 
+    @property
+    def size(self) -> int:
+        """The number of labels."""
+        return int(self.codes.max()) + 1
+
 
 class VarianceComponent(NamedTuple):
     """The spread of one random effect, or of the residuals."""
@@ -60,6 +65,8 @@ class Fit:
     null_space : ndarray, optional
         Orthonormal columns that span the null space of the design, after each of the design's
         columns was divided by its entry in `column_lengths`.
+    unbounded : ndarray, optional
+        Under separation: the larger null space of the rows that have a finite fit.
     link : str
         The scale of the coefficients: "identity", or the function that leads to it.
     approximate : bool
@@ -78,6 +85,7 @@ class Fit:
     origin: float = 0.0
     null_space: Floats | None = None
     column_lengths: Floats | float = 1.0
+    unbounded: Floats | None = None
     link: str = "identity"
     approximate: bool = False
     components: tuple[VarianceComponent, ...] = ()

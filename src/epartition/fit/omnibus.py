@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from scipy.special import fdtrc
+from scipy.special import chdtrc, fdtrc
 
 
 class Omnibus(NamedTuple):
@@ -12,9 +12,9 @@ class Omnibus(NamedTuple):
     Attributes
     ----------
     name : str
-        "ANOVA", "Welch's ANOVA" or "Kruskal–Wallis".
+        Such as "ANOVA" or "Kruskal–Wallis"; in a model's table, the term.
     statistic : float
-        F, or Kruskal and Wallis's H. NaN if the data do not define it.
+        F, or the chi-squared statistic H of a rank test. NaN if the data do not define it.
     df1, df2 : float
         The degrees of freedom; H has no `df2`, which is then NaN.
     p : float
@@ -38,4 +38,5 @@ class Omnibus(NamedTuple):
 
 def f_test(name: str, f: float, df1: float, df2: float) -> Omnibus:
     """Return an F test with its p-value."""
-    return Omnibus(name, f, float(df1), float(df2), float(fdtrc(df1, df2, f)))
+    p = chdtrc(df1, df1 * f) if math.isinf(df2) else fdtrc(df1, df2, f)
+    return Omnibus(name, f, float(df1), float(df2), float(p))

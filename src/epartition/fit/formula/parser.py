@@ -1,0 +1,130 @@
+"""From a formula's text to its response and terms.
+
+From the tightest binding to the loosest, the operators are ``^``, ``:``, ``* /`` and ``+ -``.
+"""
+
+from collections.abc import Sequence
+
+from epartition._checks import Name
+from epartition.fit.formula import syntax
+from epartition.fit.formula.arithmetic import read_sum, read_variable
+from epartition.fit.formula.cursor import Cursor
+from epartition.fit.formula.syntax import Expression, Formula, RandomEffects, Term
+
+_INTERCEPT: list[Term] = [()]
+
+
+def parse(text: str, columns: Sequence[Name]) -> Formula:
+    """Read a formula about a table with these columns."""
+    cursor = Cursor(text, columns)
+    response = read_variable(cursor, "cbind") if _calls(cursor, "cbind") else read_sum(cursor)
+    cursor.expect("~", "'~' after the response")
+    random: list[RandomEffects] = []
+    offsets: list[Expression] = []
+    fixed = _read_terms(cursor, _INTERCEPT, (random, offsets))
+    cursor.expect("end", "an operator, such as + or *")
+    for expression in [response, *offsets, *syntax.variables_of(fixed)]:
+        if not expression.columns:
+            raise cursor.error(expression.start, f"{expression.text!r} names no column")
+    for variable in syntax.variables_of(fixed):
+        if variable == response:
+            raise cursor.error(variable.start, "the response cannot be a term as well")
+
+    return Formula(text, response, _by_degree(fixed), tuple(random), tuple(offsets))
+
+
+def _read_terms(
+    cursor: Cursor,
+    terms: list[Term],
+    aside: tuple[list[RandomEffects], list[Expression]] | None = None,
+) -> list[Term]:
+    """Add to and remove from `terms`. Random terms and offsets are allowed if they can go aside."""
+    adding = not cursor.accept("-")
+    while True:
+        if aside and adding and _opens_random_term(cursor):
+            aside[0].extend(_read_random(cursor))
+        elif aside and adding and _calls(cursor, "offset"):
+            aside[1].extend(read_variable(cursor, "offset").arguments)
+        else:
+            if cursor.next.kind == "number" and cursor.next.text in ("0", "1"):
+                adding ^= cursor.expect("number", "0 or 1").text == "0"
+                read = _INTERCEPT
+            else:
+                read = _read_product(cursor)
+            terms = syntax.union([*terms, *read]) if adding else syntax.without(terms, read)
+        if (operator := cursor.accept("+", "-")) is None:
+            return terms
+        adding = operator.kind == "+"
+
+
+def _read_product(cursor: Cursor) -> list[Term]:
+    terms = _read_interaction(cursor)
+    while operator := cursor.accept("*", "/"):
+        combine = syntax.cross if operator.kind == "*" else syntax.nest
+        terms = combine(terms, _read_interaction(cursor))
+    return terms
+
+
+def _read_interaction(cursor: Cursor) -> list[Term]:
+    terms = _read_power(cursor)
+    while cursor.accept(":"):
+        terms = syntax.interact(terms, _read_power(cursor))
+    return terms
+
+
+def _read_power(cursor: Cursor) -> list[Term]:
+    start, terms = cursor.next.start, _read_operand(cursor)
+    if not cursor.accept("^"):
+        return terms
+    degree = cursor.expect("number", "a whole number after ^")
+    if not degree.text.isdigit() or float(degree.text) < 1:
+        raise cursor.error(degree.start, "^ takes a whole number from 1, as in (a + b + c)^2")
+    if len(terms) == 1:
+        raise cursor.error(start, "^ crosses several terms; for a square write poly(x, 2)")
+    return syntax.power(terms, int(min(float(degree.text), len(terms))))
+
+
+def _read_operand(cursor: Cursor) -> list[Term]:
+    if _opens_random_term(cursor):
+        raise cursor.error(cursor.next.start, "a random term stands by itself, after a +")
+    if not cursor.accept("("):
+        return [(read_variable(cursor, "factor", "poly"),)]
+    start = cursor.next.start
+    with cursor.deeper():
+        terms = _read_terms(cursor, [])
+    cursor.expect(")", "')'")
+    if not terms or () in terms:
+        raise cursor.error(start, "these brackets must hold terms, and neither 0 nor 1")
+    return terms
+
+
+def _read_random(cursor: Cursor) -> list[RandomEffects]:
+    start = cursor.expect("(", "'('").start
+    effects = _by_degree(_read_terms(cursor, _INTERCEPT))
+    cursor.expect("|", "'|'")
+    groupings = _read_product(cursor)
+    cursor.expect(")", "')'; give each crossed factor its own term, as in (1 | a) + (1 | b)")
+    if not effects:
+        raise cursor.error(start, "this random term has no effect; an intercept is (1 | g)")
+    for variable in syntax.variables_of(groupings):
+        if variable.kind not in ("column", "factor"):
+            raise cursor.error(variable.start, "after | stand columns of labels, not functions")
+    return [RandomEffects(effects, grouping) for grouping in groupings]
+
+
+def _opens_random_term(cursor: Cursor) -> bool:
+    """Tell whether a bracket opens here that holds a | at its own depth."""
+    depth = 0
+    for token in cursor.tokens[cursor.place :]:
+        depth += (token.kind == "(") - (token.kind == ")")
+        if depth <= 0 or (depth == 1 and token.kind == "|"):
+            return depth == 1
+    return False
+
+
+def _calls(cursor: Cursor, function: str) -> bool:
+    return cursor.next[:2] == ("name", function) and cursor.tokens[cursor.place + 1].kind == "("
+
+
+def _by_degree(terms: list[Term]) -> tuple[Term, ...]:
+    return tuple(sorted(terms, key=len))

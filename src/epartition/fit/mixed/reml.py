@@ -1,0 +1,118 @@
+"""From a design and its random terms to a fit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epartition._checks import listing
+from epartition._notes import Notes
+from epartition._numeric import Floats
+from epartition.fit.column_space import ColumnSpace, column_space
+from epartition.fit.least_squares import fit_least_squares
+from epartition.fit.mixed.criterion import Criterion
+from epartition.fit.mixed.identifiability import check_random_terms
+from epartition.fit.mixed.newton import FLAT, minimise
+from epartition.fit.model import Fit, RandomTerm, VarianceComponent
+
+_SINGULAR = 2e-3  # a standard deviation, over the standard error of a label's mean
+_ASSUMPTIONS = (
+    "the random effects and the errors are independent and normal, with the model's covariance",
+    "Satterthwaite's approximate p-values are accurate",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SatterthwaiteDf:
+    """Degrees of freedom from the uncertainty of a contrast's estimated variance v.
+
+    With the residual variance profiled out, ``1/df = 1/residual_df + g' H⁻¹ g``, where g is the
+    gradient of log v and H the Hessian of the deviance.
+
+    Attributes
+    ----------
+    changes : ndarray
+        The derivative of `covariance` along each axis of H, over the root of its curvature.
+    """
+
+    covariance: Floats
+    changes: Floats
+    residual_df: int
+
+    def __call__(self, weights: Floats, functions: Floats) -> Floats:
+        """Return the degrees of freedom of each contrast."""
+        variances, *changes = (
+            np.einsum("ij,ij->i", weights @ (functions @ matrix @ functions.T), weights)
+            for matrix in (self.covariance, *self.changes)
+        )
+        relative = np.array(changes) / np.where(variances > 0, variances, np.inf)
+        return np.asarray(1 / (1 / self.residual_df + np.square(relative).sum(axis=0)))
+
+
+def fit_mixed(
+    space: ColumnSpace, response: Floats, origin: float, terms: Sequence[RandomTerm], notes: Notes
+) -> tuple[Fit, Floats]:
+    """Return the fit of the response, measured from `origin`, and the conditional residuals."""
+    # What least squares leaves has the same REML deviance, and no large mean to lose digits to.
+    plain, left = fit_least_squares(space, response, origin)
+    check_random_terms(terms, space)
+    order = sorted(range(len(terms)), key=lambda i: -terms[i].size)
+    standard, backs = zip(*(_standardised(terms[i]) for i in order), strict=True)
+    criterion = Criterion(space.basis, left / plain.scale, standard)
+    start = [np.sqrt(len(left) / term.size) * np.eye(len(term.effects)) for term in standard]
+    optimum = minimise(criterion, start)
+    roots, best = optimum.roots, criterion(optimum.roots)
+    slopes = optimum.slopes(lambda roots: criterion(roots).covariance)
+    steepness = np.sqrt(np.maximum(optimum.curvatures, FLAT))[:, np.newaxis, np.newaxis]
+    covariance, *changes = space.back @ [best.covariance, *(slopes / steepness)] @ space.back.T
+
+    least = [np.linalg.svd(root, compute_uv=False)[-1] for root in roots]
+    singular = [term.factor for term, sd in zip(standard, least, strict=True) if sd < _SINGULAR]
+    _point_out_weakness(singular, bool(optimum.curvatures[0] < FLAT), notes)
+    sigma = plain.scale * best.sigma
+    spreads = {i: back @ _cleaned(root) for i, back, root in zip(order, backs, roots, strict=True)}
+    components = [c for i, term in enumerate(terms) for c in _components(term, spreads[i], sigma)]
+    fit = replace(
+        plain,
+        coefficients=plain.coefficients + plain.scale * space.back @ best.coefficients,
+        covariance=covariance,
+        df=SatterthwaiteDf(covariance, np.array(changes), best.df),
+        assumptions=_ASSUMPTIONS,
+        approximate=True,
+        components=(*components, VarianceComponent("residual", "", sigma)),
+    )
+    return fit, plain.scale * criterion.residuals(roots, best.coefficients)
+
+
+def _standardised(term: RandomTerm) -> tuple[RandomTerm, Floats]:
+    """Return the same model with orthogonal effects, of length 1 within an average label."""
+    space, stretch = column_space(term.columns), np.sqrt(term.size)
+    return term._replace(columns=space.basis * stretch), space.back * stretch
+
+
+def _cleaned(root: Floats) -> Floats:
+    """Set to 0 the standard deviations that the search only brought near it."""
+    axes, sds, _ = np.linalg.svd(root)
+    return np.asarray(axes * np.where(sds < _SINGULAR, 0.0, sds))
+
+
+def _components(term: RandomTerm, root: Floats, sigma: float) -> Iterator[VarianceComponent]:
+    sds = np.linalg.norm(root, axis=1)
+    units = root / np.where(sds > 0, sds, np.nan)[:, np.newaxis]
+    for i, effect in enumerate(term.effects):
+        correlations = tuple((units[:i] @ units[i]).tolist())
+        yield VarianceComponent(term.factor, effect, sigma * float(sds[i]), correlations)
+
+
+def _point_out_weakness(singular: list[str], flat: bool, notes: Notes) -> None:
+    if singular:
+        notes.warn(
+            f"The fit is singular: for {listing(singular)} a variance is estimated as 0, or a "
+            "correlation as ±1. The degrees of freedom take that as known, so they may be too "
+            "high. Keep a term that the design calls for; a random slope may be left out."
+        )
+    elif flat:
+        notes.warn(
+            "The data cannot tell some of the variances apart, so the variance components are "
+            "one of many that fit as well. Leave out a random term that repeats another."
+        )
