@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from epartition.api.baselines import bh, by, ebh, su
     from epartition.api.comparisons import pairwise, pairwise_from_pvalues, pairwise_from_summary
     from epartition.api.declared import contrasts, intervals
+    from epartition.api.models import MarginalMeans, marginal_means
     from epartition.api.procedures import by_plus, ebh_plus, partition, su_plus
     from epartition.api.result import PairwiseResult, Result
     from epartition.api.verdict import Verdict
@@ -41,6 +42,7 @@ else:
         "api.baselines": ("bh", "by", "ebh", "su"),
         "api.comparisons": ("pairwise", "pairwise_from_pvalues", "pairwise_from_summary"),
         "api.declared": ("contrasts", "intervals"),
+        "api.models": ("MarginalMeans", "marginal_means"),
         "api.procedures": ("by_plus", "ebh_plus", "partition", "su_plus"),
         "api.result": ("PairwiseResult", "Result"),
         "api.verdict": ("Verdict",),
@@ -68,6 +70,7 @@ __all__ = [
     "EpartitionWarning",
     "Family",
     "InputError",
+    "MarginalMeans",
     "PairwiseResult",
     "Result",
     "Suite",
@@ -80,6 +83,7 @@ __all__ = [
     "ebh",
     "ebh_plus",
     "intervals",
+    "marginal_means",
     "pairwise",
     "pairwise_from_pvalues",
     "pairwise_from_summary",

@@ -64,6 +64,15 @@ def labels_of(values: Any) -> list[Name] | None:
     return list(values.keys()) if hasattr(values, "keys") else None
 
 
+def column_names(given: Any) -> list[Name]:
+    """Return the column names in an argument that takes none, one or several."""
+    if given is None:
+        return []
+    if hasattr(given, "iloc"):
+        raise InputError("columns are chosen by name, such as group='feed', not by their values")
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def as_floats(what: str, values: Any, names: Sequence[Name] | None = None) -> Floats:
     """Copy a sequence, mapping or Series into a flat array, with NaN for what is missing.
 

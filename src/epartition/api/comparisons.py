@@ -4,21 +4,22 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from epartition._checks import Name
+from epartition._interface import option
 from epartition._notes import Notes
 from epartition.analysis import analyse
+from epartition.api.models import Columns, MarginalMeans, unpacked
 from epartition.api.result import PairwiseResult
 from epartition.errors import InputError
 from epartition.estimates.pairs import choose_pairs
+from epartition.evidence.of_means import pair_evidence
 from epartition.evidence.sides import directed
 from epartition.evidence.tests import PairTest, find_test
 from epartition.evidence.values import matrix_evidence
 from epartition.read.averaging import average_repeats
 from epartition.read.labels import point_out_lookalikes, point_out_summaries
-from epartition.read.observations import read_long, read_wide
+from epartition.read.observations import Observations, read_long, read_wide
 from epartition.read.summaries import read_summary
-from epartition.suites.methods import METHODS, Method, find_method
-
-Columns = Name | Sequence[Name] | None
+from epartition.suites.methods import Method, find_method
 
 
 def pairwise(
@@ -46,8 +47,9 @@ def pairwise(
 
     Parameters
     ----------
-    frame : DataFrame or mapping of columns
-        One row for each observation. It is never modified.
+    frame : DataFrame, mapping of columns, or MarginalMeans
+        One row for each observation; it is never modified. Or the means of a model, from
+        `marginal_means`, which leave only the choice of the pairs, the claims and the method.
     response : str
         The column of measurements.
     group : str or list of str
@@ -110,15 +112,15 @@ def pairwise(
     {'old': 'b', 'new': 'a', 'cheap': 'b'}
     """
     (pair_test, chosen), notes = _choose(test, method), Notes()
-    if not wide:
-        rows = read_long(frame, response, group, blocks, covariates, notes)
-    elif response is None and group is None:
-        rows = read_wide(frame, blocks, covariates, notes)
+    if isinstance(frame, MarginalMeans):
+        columns = {"response": response, "group": group, "blocks": blocks, "covariates": covariates}
+        _refuse_with_means(columns, test=test != "t", wide=wide, average=average)
+        means, notes = unpacked(frame)
+        evidence = pair_evidence(means, control, pairs, notes)
     else:
-        raise InputError("in a wide table each column is a group; leave out response and group")
-    if average:
-        rows = average_repeats(rows, notes)
-    evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
+        rows = _read_rows(frame, response, group, (blocks, covariates), wide, notes)
+        rows = average_repeats(rows, notes) if average else rows
+        evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
     evidence = directed(evidence, signs=signs, alternative=alternative)
     return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
 
@@ -168,11 +170,13 @@ def pairwise_from_summary(
 
 
 def pairwise_from_pvalues(
-    matrix: Any, alpha: float = 0.05, *, budget: float | None = None
+    matrix: Any, alpha: float = 0.05, *, method: str | None = None, budget: float | None = None
 ) -> PairwiseResult:
-    """Apply restricted BY+ to a square matrix of unadjusted p-values, as scikit-posthocs returns.
+    """Find the pairs that differ, from a square matrix of unadjusted p-values.
 
-    Each p-value must test that two groups are equal. Any dependence between them is allowed.
+    Each p-value must test that two groups are equal, and be valid whatever the other groups do.
+    Those of t tests, and of rank tests on each pair alone, are. Dunn's, Conover's and Nemenyi's
+    are not, as they rank all groups together: use ``pairwise(test="rank")`` on the data.
 
     Parameters
     ----------
@@ -181,6 +185,9 @@ def pairwise_from_pvalues(
         p-value counts as no evidence.
     alpha : float
         The level, in (0, 1].
+    method : {"by+", "bh+"}, optional
+        The default, "by+", allows any dependence. "bh+" finds more, but needs PRDS, which is not
+        known to hold for all pairs.
     budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
@@ -195,8 +202,28 @@ def pairwise_from_pvalues(
     >>> ep.pairwise_from_pvalues([[1, 0.001, 0.04], [0.001, 1, 0.3], [0.04, 0.3, 1]]).rejected
     ('0 vs 1', '0 vs 2')
     """
+    chosen = find_method("by+" if method is None else method, for_pairs=True)
     evidence = matrix_evidence(matrix, notes := Notes())
-    return PairwiseResult(analyse(evidence, METHODS["by+"], alpha, budget, notes))
+    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
+
+
+def _read_rows(
+    frame: Any, response: Any, group: Any, terms: tuple[Any, Any], wide: bool, notes: Notes
+) -> Observations:
+    if not wide:
+        return read_long(frame, response, group, *terms, notes)
+    if response is not None or group is not None:
+        raise InputError("in a wide table each column is a group; leave out response and group")
+    return read_wide(frame, *terms, notes)
+
+
+def _refuse_with_means(columns: dict[str, Any], **switches: bool) -> None:
+    given = [name for name, value in columns.items() if value is not None]
+    if given := given + [name for name, asked in switches.items() if asked]:
+        raise InputError(
+            f"marginal means bring their own model and tests; leave out {option(given[0])}, and "
+            "give any other argument by name"
+        )
 
 
 def _choose(test: str, method: str | None) -> tuple[PairTest, Method]:

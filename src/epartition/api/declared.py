@@ -4,10 +4,13 @@ from typing import Any
 
 from epartition._notes import Notes
 from epartition.analysis import analyse
+from epartition.api.models import MarginalMeans, unpacked
 from epartition.api.result import Result
 from epartition.engine.select import check_size
+from epartition.errors import InputError
 from epartition.evidence.contrasts import contrast_evidence
 from epartition.evidence.marginals import marginal_evidence
+from epartition.evidence.of_means import family_evidence
 from epartition.evidence.values import Values
 from epartition.spec.family import Family, check_family
 from epartition.suites.methods import METHODS
@@ -22,18 +25,21 @@ def contrasts(
     *,
     budget: float | None = None,
 ) -> Result:
-    """Control the FDR over linear equalities in a normal linear model, by the calibrated suite.
+    """Control the FDR over hypotheses about linear contrasts, by the calibrated suite.
 
     The estimates must be jointly normal, and `cov` a known matrix times one independent variance
     estimate. Robust and sandwich covariances are not of that kind: use `by_plus` on their p-values.
+    The means of a mixed model or of a GLM give an approximate guarantee, and the result says so.
 
     Parameters
     ----------
     family : Family
-        Each hypothesis sets one linear contrast to a constant.
-    estimates : mapping, Series, sequence or fitted statsmodels OLS
-        By parameter, or in the order in which the family first names them. A fitted model brings
-        its own `cov` and `df`.
+        Each hypothesis puts one linear contrast at a point (``a == b``), on one side of a point
+        (``a <= b``), in an interval, or outside one (``abs(a - b) >= 1``, to show equivalence).
+    estimates : MarginalMeans, mapping, Series, sequence or fitted statsmodels OLS
+        By parameter, or in the order in which the family first names them. Means and a fitted
+        model bring their own `cov` and `df`. The parameters of means are the groups' labels; with
+        strata the family is repeated in each, unless it names cells as ```group:stratum```.
     cov : array or DataFrame
         The estimated covariance of the estimates: in their order, or labelled.
     df : float, optional
@@ -50,7 +56,8 @@ def contrasts(
 
     See Also
     --------
-    pairwise : It compares groups, starting from the data.
+    marginal_means : It gives the means, from the data and a formula.
+    bh_plus : It can find more, where the estimates are independent and no logic links them.
 
     Examples
     --------
@@ -61,8 +68,15 @@ def contrasts(
     ('flat',)
     """
     check_size(len(check_family(family)))
-    evidence = contrast_evidence(family, estimates, cov, df)
-    return Result(analyse(evidence, METHODS["calibrated"], alpha, budget, Notes()))
+    if not isinstance(estimates, MarginalMeans):
+        evidence = contrast_evidence(family, estimates, cov, df, notes := Notes())
+    elif cov is None and df is None:
+        means, notes = unpacked(estimates)
+        evidence = family_evidence(family, means, notes)
+        check_size(len(evidence.family))
+    else:
+        raise InputError("the means bring their own cov and df; leave both out")
+    return Result(analyse(evidence, METHODS["calibrated"], alpha, budget, notes))
 
 
 def intervals(

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import epartition
+from epartition.cli.contrasts import contrasts
 from epartition.cli.explain import explain
 from epartition.cli.pairwise import pairwise
 from epartition.cli.run import run
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (pairwise, run, explain, simulate):
+for command in (pairwise, contrasts, run, explain, simulate):
     app.command()(command)
 
 

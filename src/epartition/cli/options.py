@@ -34,6 +34,11 @@ def flag(name: str, description: str) -> typer.models.OptionInfo:
     return option
 
 
+Data = Annotated[str, typer.Argument(metavar="DATA", help="A table; - for standard input.")]
+Response = Annotated[str | None, text("COLUMN", "The measurements.")]
+Group = Annotated[
+    list[str] | None, text("COLUMN", "The labels; several compare their combinations.")
+]
 Alpha = Annotated[float, text("LEVEL", "The level of the false discovery rate.")]
 Budget = Annotated[
     float | None, text("WORK", "The work allowed for each search; by default 12e6 to 30e6.")

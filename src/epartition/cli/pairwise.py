@@ -11,6 +11,7 @@ from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
+from epartition.cli.models import ModelOptions, load_means, model_options
 from epartition.cli.options import flag, split, text
 from epartition.errors import InputError
 from epartition.evidence.tests import TESTS
@@ -20,16 +21,15 @@ from epartition.suites.methods import methods_for_pairs
 Names = list[str] | None
 
 _DEFAULTS = f"By default {', '.join(f'{t.default_method} for {t.name}' for t in TESTS.values())}."
+_MORE_POWER = "calibrated usually finds the most, with any test."
 
 
-@bundled(headings=options.summary_columns, how=options.reading)
+@bundled(model=model_options, headings=options.summary_columns, how=options.reading)
 def pairwise(
     *,
-    data: Annotated[str, typer.Argument(metavar="DATA", help="A table; - for standard input.")],
-    response: Annotated[str | None, text("COLUMN", "The measurements.")] = None,
-    group: Annotated[
-        Names, text("COLUMN", "The labels; several compare their combinations.")
-    ] = None,
+    data: options.Data,
+    response: options.Response = None,
+    group: options.Group = None,
     blocks: Annotated[
         Names,
         text(
@@ -43,13 +43,21 @@ def pairwise(
         Names, text("COLUMN", "Numbers to adjust for.", "--covariates", "--covariate")
     ] = None,
     average: Annotated[bool, flag("--average", "One mean for each block and group.")] = False,
+    model: ModelOptions,
     control: Annotated[str | None, text("GROUP", "Compare with this group only.")] = None,
     pairs: Annotated[
         Names, text("A,B", "Compare this pair only; repeat for more.", "--pairs", "--pair")
     ] = None,
+    signs: Annotated[
+        bool, flag("--signs", "Claim 'a > b', and control the share of wrong signs.")
+    ] = False,
+    alternative: Annotated[
+        str, text("SIDE", "greater or less: look only for a first group above, or below.")
+    ] = "two-sided",
     test: Annotated[str, text("NAME", f"One of {', '.join(TESTS)}.")] = "t",
     method: Annotated[
-        str | None, text("NAME", f"One of {', '.join(methods_for_pairs())}. {_DEFAULTS}")
+        str | None,
+        text("NAME", f"One of {', '.join(methods_for_pairs())}. {_DEFAULTS} {_MORE_POWER}"),
     ] = None,
     alpha: options.Alpha = 0.05,
     wide: Annotated[
@@ -88,22 +96,29 @@ def pairwise(
         "control": control is not None,
         "pairs": pairs,
         "test": test != "t",
-        "method": method not in (None, "by+"),
+        "signs": signs,
+        "alternative": alternative != "two-sided",
     }
-    _check_shape({"wide": wide, "summary": summary, "matrix": matrix}, given)
+    shapes = {"wide": wide, "summary": summary, "matrix": matrix, model.flag: bool(model.flag)}
+    _check_shape(shapes, given)
     for role, heading in asdict(headings).items():
         if heading is not None and not summary:
             raise InputError(f"--{role} names a column of a table of summaries; add --summary")
-    common: dict[str, Any] = {"alpha": alpha, "budget": budget}
+    common: dict[str, Any] = {"alpha": alpha, "method": method, "budget": budget}
     design: dict[str, Any] = common | {
-        "method": method,
         "test": test,
+        "signs": signs,
+        "alternative": alternative,
         "control": control,
         "pairs": _pairs(pairs),
     }
     if matrix:
         result = comparisons.pairwise_from_pvalues(
             group_files.load_matrix(data, how, notes), **common
+        )
+    elif model.flag:
+        result = comparisons.pairwise(
+            load_means(data, response, group, model, how, notes), **design
         )
     elif summary:
         means, sds, sizes = summary_files.load_summary(data, group, headings, how, notes)
@@ -119,9 +134,11 @@ def pairwise(
     destination.deliver(answers.report())
 
 
+_OF_ANY_MEANS = {"group", "control", "pairs", "signs", "alternative"}
+_OF_A_MODEL = _OF_ANY_MEANS | {"response"}
 _ALLOWED = {
-    "wide": {"group", "blocks", "covariates", "average", "control", "pairs", "test", "method"},
-    "summary": {"group", "control", "pairs", "test", "method"},
+    "wide": _OF_ANY_MEANS | {"test", "blocks", "covariates", "average"},
+    "summary": _OF_ANY_MEANS | {"test"},
     "matrix": set(),
 }
 
@@ -134,11 +151,12 @@ def _check_shape(shapes: dict[str, bool], given: dict[str, Any]) -> None:
     if not chosen and not (given["response"] and given["group"]):
         raise InputError(
             "name the columns with --response and --group, or give the table's shape with "
-            "--wide, --summary or --matrix"
+            "--wide, --summary or --matrix, or a model with --formula and --group"
         )
     for option, value in given.items():
-        if chosen and value and option not in _ALLOWED[chosen[0]]:
-            raise InputError(f"--{option} does not apply with --{chosen[0]}; leave it out")
+        if chosen and value and option not in _ALLOWED.get(chosen[0], _OF_A_MODEL):
+            instead = ", and put any such term in --formula" * (chosen[0] not in _ALLOWED)
+            raise InputError(f"--{option} does not apply with --{chosen[0]}; leave it out{instead}")
 
 
 def _pairs(typed: Names) -> list[list[str]] | None:

@@ -1,7 +1,7 @@
 """Labelled linear functions of a fit, and the one check of what a fit can estimate."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,17 +9,40 @@ from epartition._checks import Name
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.fit.model import Fit, GroupFit
+from epartition.fit.omnibus import Omnibus
 
 _ESTIMABLE = 1e-6  # the share of its length by which a function may reach into the null space
+_NOISE = 1e-13  # the same, for the rounding of coefficients that the null space leaves alone
 
 
 @dataclass(frozen=True, eq=False)
 class Means:
-    """Mean i is called ``groups[i]``, and is ``functions[i]`` times the fit's coefficients."""
+    """Mean i is called ``groups[i]``, and is ``functions[i]`` times the fit's coefficients.
+
+    Attributes
+    ----------
+    labels, strata : tuple
+        For a model's marginal means: each one's label within its stratum, and that stratum.
+    factor, by, response, slope : str
+        The columns that give the labels and the strata, what was measured, and the covariate in
+        which the means are slopes.
+    sizes : ndarray
+        The number of rows behind each.
+    terms : tuple of Omnibus
+        The test of each term of the model.
+    """
 
     fit: Fit
     groups: tuple[Name, ...]
     functions: Floats
+    labels: tuple[Name, ...] = ()
+    strata: tuple[Name, ...] | None = None
+    factor: str = ""
+    by: str = ""
+    response: str = ""
+    slope: str = ""
+    sizes: Floats | None = None
+    terms: tuple[Omnibus, ...] = ()
 
     @functools.cached_property
     def offsets(self) -> Floats:
@@ -34,12 +57,13 @@ class Means:
     @property
     def estimates(self) -> Floats:
         """The means, with NaN where the fit cannot estimate one."""
-        return np.where(estimable(self.fit, self.functions), self.fit.origin + self.offsets, np.nan)
+        known = estimable(without_separated(self.fit), self.functions)
+        return np.where(known, self.fit.origin + self.offsets, np.nan)
 
     @property
     def se(self) -> Floats:
         """The standard errors of the `estimates`."""
-        errors = self.fit.scale * np.sqrt(np.diag(self.covariance))
+        errors = self.fit.scale * np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
         return np.where(np.isnan(self.estimates), np.nan, errors)
 
     @property
@@ -54,8 +78,16 @@ def estimable(fit: Fit, functions: Floats, weights: Floats | None = None) -> Mas
     if fit.null_space is None:
         return np.ones(len(weights), dtype=bool)
     scaled = functions / fit.column_lengths
-    reach = np.linalg.norm(weights @ (scaled @ fit.null_space), axis=1)
-    return np.asarray(reach <= _ESTIMABLE * np.sqrt(weights**2 @ np.sum(scaled**2, axis=1)))
+    # Coefficients that are in no collinearity must not drown out, by their units, those that are.
+    collinear = np.linalg.norm(fit.null_space, axis=1) > _ESTIMABLE
+    reach = np.linalg.norm(weights @ (scaled @ (fit.null_space * collinear[:, np.newaxis])), axis=1)
+    allowed = np.square(scaled * np.where(collinear, _ESTIMABLE, _NOISE)).sum(axis=1)
+    return np.asarray(reach <= np.sqrt(weights**2 @ allowed))
+
+
+def without_separated(fit: Fit) -> Fit:
+    """Return the fit in which an infinite estimate counts as none."""
+    return fit if fit.unbounded is None else replace(fit, null_space=fit.unbounded)
 
 
 def group_means(model: GroupFit, groups: tuple[Name, ...], notes: Notes) -> Means:

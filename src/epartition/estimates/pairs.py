@@ -1,12 +1,14 @@
 """Which pairs of groups are compared, and the family of their hypotheses."""
 
 import functools
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from epartition._checks import Name, listing
+from epartition._interface import either
 from epartition._numeric import Floats, Indices
 from epartition.errors import InputError
 from epartition.read.labels import find_group
@@ -18,17 +20,24 @@ MOST_GROUPS = 1_000
 
 
 class Pairs(NamedTuple):
-    """Hypothesis i says that the groups at ``first[i]`` and ``second[i]`` are equal."""
+    """Hypothesis i says that the groups at ``first[i]`` and ``second[i]`` are equal.
+
+    `strata` gives each group's stratum, if pairs are formed within those. `left_out` counts the
+    pairs that were asked for, but that the model cannot estimate.
+    """
 
     groups: tuple[Name, ...]
     first: Indices
     second: Indices
     family: Family
+    strata: tuple[Name, ...] | None = None
+    left_out: int = 0
 
     @property
     def complete(self) -> bool:
-        """Whether every pair of groups is compared."""
-        return 2 * len(self.first) == len(self.groups) * (len(self.groups) - 1)
+        """Whether every pair of groups was asked for, within each stratum."""
+        sizes = [len(self.groups)] if self.strata is None else Counter(self.strata).values()
+        return 2 * (len(self.first) + self.left_out) == sum(k * (k - 1) for k in sizes)
 
     def differences(self, values: Floats) -> Floats:
         """Return the first group's value less the second's, for each pair."""
@@ -51,7 +60,7 @@ def choose_pairs(groups: tuple[Name, ...], control: Any = None, pairs: Any = Non
         raise InputError("give either control or pairs, not both; pairs can include the control")
     _check_size(groups, all_pairs=control is None and pairs is None)
     if pairs is not None:
-        return _listed(groups, pairs)
+        return pairs_at(groups, _listed(groups, pairs))
     if control is None:
         return _all_pairs(groups, repr(groups))
     hub = find_group("control group", control, groups)
@@ -70,7 +79,7 @@ def _check_size(groups: tuple[Name, ...], all_pairs: bool) -> None:
             f"there are {k:,} groups; all pairs can be compared for at most "
             f"{MOST_GROUPS_IN_ALL_PAIRS}, and a control or chosen pairs for at most "
             f"{MOST_GROUPS:,}. Check that the group column holds labels, not measurements; for "
-            "more, pass the pairs' p-values to by_plus with no family"
+            f"more, give the pairs' p-values alone to {either('by_plus', 'epartition run')}"
         )
 
 
@@ -81,11 +90,15 @@ def _all_pairs(groups: tuple[Name, ...], spelling: str) -> Pairs:
     return Pairs(groups, first, second, Family.all_pairs(groups))
 
 
-def _listed(groups: tuple[Name, ...], pairs: Any) -> Pairs:
+def _listed(groups: tuple[Name, ...], pairs: Any) -> list[list[int]]:
     listed = [_ends(pair) for pair in pairs] if _is_collection(pairs) else [_ends(pairs)]
     if not 0 < len(listed) <= MOST_PAIRS:
         raise InputError(f"pairs must hold from 1 to {MOST_PAIRS:,} pairs; got {len(listed):,}")
-    places = [[find_group("group", end, groups) for end in pair] for pair in listed]
+    return [[find_group("group", end, groups) for end in pair] for pair in listed]
+
+
+def pairs_at(groups: tuple[Name, ...], places: Sequence[Sequence[int]]) -> Pairs:
+    """Compare the two groups at each pair of positions."""
     labelled = [(groups[u], groups[v]) for u, v in places]
     names = [f"{u} vs {v}" for u, v in labelled]
     if len(set(names)) < len(set(labelled)):

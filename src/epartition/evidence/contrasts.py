@@ -7,29 +7,44 @@ import numpy as np
 from scipy.special import stdtr
 
 from epartition._checks import listing, require
+from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
-from epartition.estimates.means import Means, estimable
+from epartition.estimates.means import Means, estimable, without_separated
 from epartition.evidence.core import Evidence
 from epartition.evidence.law import ExactT, Sides, approximate_law
+from epartition.evidence.premises import point_out_contradictions
 from epartition.fit.given import given_fit
 from epartition.spec.family import Family
-from epartition.spec.geometry import Kind, Nulls, as_contrasts
+from epartition.spec.geometry import Contrasts, Kind, Nulls, as_contrasts
 
 PRIOR_VARIANCE = 9.0
 """g: the variance, in squared standard errors, of the effects that a mixture e-value expects."""
 
 
-def contrast_evidence(family: Family, estimates: Any, cov: Any, df: float | None) -> Evidence:
+def contrast_evidence(
+    family: Family, estimates: Any, cov: Any, df: float | None, notes: Notes
+) -> Evidence:
     """Test the family's contrasts on the user's estimates or fitted model."""
-    parameters, weights, constants, nulls = as_contrasts(family)
-    fit, picks = given_fit(parameters, estimates, cov, df)
-    if (lost := ~estimable(fit, picks, weights)).any():
-        raise InputError(
-            f"the model cannot estimate {listing(itertools.compress(family.names, lost))}, because "
-            "its columns are collinear; drop the hypothesis or the redundant terms"
-        )
-    return t_tests(family, Means(fit, parameters, picks), weights, constants, nulls)
+    contrasts = as_contrasts(family)
+    fit, picks = given_fit(contrasts.parameters, estimates, cov, df, notes)
+    return declared_tests(family, contrasts, Means(fit, contrasts.parameters, picks), notes)
+
+
+def declared_tests(family: Family, contrasts: Contrasts, means: Means, notes: Notes) -> Evidence:
+    """Test a family whose parameters are these means, or name what the fit cannot estimate."""
+    _, weights, constants, nulls = contrasts
+    for fit, cause in [
+        (means.fit, "its columns are collinear or a cell is empty"),
+        (without_separated(means.fit), "of separation, as when a group is all zeros"),
+    ]:
+        if (lost := ~estimable(fit, means.functions, weights)).any():
+            raise InputError(
+                f"the model cannot estimate {listing(itertools.compress(family.names, lost))}, "
+                f"because {cause}; drop the hypothesis or the redundant terms"
+            )
+    point_out_contradictions(family, means, notes)
+    return t_tests(family, means, weights, constants, nulls)
 
 
 def t_tests(
@@ -44,8 +59,11 @@ def t_tests(
     variances = np.einsum("ij,ij->i", weights @ covariance, weights)
     # A variance that is only what rounding left of a cancellation is none.
     noise = 1e-12 * np.square(weights) @ np.diag(covariance)
-    require(variances > noise, "each contrast needs a positive variance", variances, family.names)
+    untested = ~estimable(without_separated(fit), means.functions, weights)
+    usable = untested | (variances > noise)
+    require(usable, "each contrast needs a positive variance", variances, family.names)
     estimate = weights @ means.offsets + (fit.origin * weights.sum(axis=1) - constants)
+    estimate[untested] = variances[untested] = np.nan
     se, df = fit.scale * np.sqrt(variances), fit.df(weights, means.functions)
     t = estimate / se
     law = ExactT(t, weights, covariance, float(df[0]))
@@ -60,10 +78,11 @@ def t_tests(
         t=t,
         df=df,
         p=law.p,
-        e=t_evalues(law.t, law.df) if nulls is None else None,
+        e=np.where(untested, 0.0, t_evalues(law.t, law.df)) if nulls is None else None,
         score=law.score,
         law=law,
         approximate=fit.approximate,
+        untested=untested if untested.any() else None,
         assumptions=fit.assumptions,
     )
 

@@ -12,7 +12,7 @@ from epartition._numeric import Indices, Mask
 from epartition.errors import InputError, UndecidedError
 from epartition.solver import combine
 from epartition.solver.space import Space
-from epartition.spec import graphs, models
+from epartition.spec import graphs, models, trends
 from epartition.spec.declarations import Declaration, Unrestricted
 from epartition.spec.explanations import Explanation, explain
 from epartition.spec.files import read_model
@@ -124,6 +124,40 @@ class Family:
         return cls._of(graphs.to_control(groups, control))
 
     @classmethod
+    def consecutive(cls, groups: Iterable[Name]) -> Self:
+        """Declare that each group equals the one before it.
+
+        Returns
+        -------
+        Family
+            Each hypothesis is about the later group minus the earlier one.
+
+        Examples
+        --------
+        >>> Family.consecutive(["low", "mid", "high"]).names
+        ('mid vs low', 'high vs mid')
+        """
+        return cls._of(trends.consecutive(groups))
+
+    @classmethod
+    def polynomial(cls, groups: Iterable[Name]) -> Self:
+        """Declare that the groups have no polynomial trend, for each degree that they allow.
+
+        The groups, 20 at most, are taken as equally spaced in the order given.
+
+        Returns
+        -------
+        Family
+            The orthogonal contrasts in their least whole numbers, such as -3, -1, 1, 3.
+
+        Examples
+        --------
+        >>> Family.polynomial([10, 20, 30, 40]).names
+        ('linear', 'quadratic', 'cubic')
+        """
+        return cls._of(trends.polynomial(groups))
+
+    @classmethod
     def from_graph(cls, graph: Any) -> Self:
         """Return an equality for each edge of an undirected networkx graph, in the edges' order.
 
@@ -232,8 +266,8 @@ class Family:
         >>> family = Family({"small": "x <= 0.5", "negative": "x < 0"})
         >>> family.explain(["negative"])
         Impossible. These cannot hold together:
-          small is false  (x <= 0.5)
-          negative is true  (x < 0)
+          the null small is false  (x <= 0.5)
+          the null negative is true  (x < 0)
         >>> family.explain(["small", "negative"]).point
         {'x': Fraction(-1, 1)}
         >>> family.explain().implications

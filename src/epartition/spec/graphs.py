@@ -45,7 +45,7 @@ def all_pairs(groups: Iterable[Name]) -> Equalities:
             f"all pairs can be formed of at most {MOST_GROUPS:,} groups, and there are more. "
             "Compare with a control, or choose the pairs"
         )
-    return _named(labels, np.column_stack(np.triu_indices(len(labels), 1)))
+    return named_edges(labels, np.column_stack(np.triu_indices(len(labels), 1)))
 
 
 def to_control(groups: Iterable[Name], control: Name) -> Equalities:
@@ -54,7 +54,9 @@ def to_control(groups: Iterable[Name], control: Name) -> Equalities:
     if not isinstance(control, Hashable) or control not in labels:
         raise unknown_name("control group", control, labels)
     hub = labels.index(control)
-    return _named(labels, np.array([(other, hub) for other in range(len(labels)) if other != hub]))
+    return named_edges(
+        labels, np.array([(other, hub) for other in range(len(labels)) if other != hub])
+    )
 
 
 def from_graph(graph: Any) -> Equalities:
@@ -66,7 +68,9 @@ def from_graph(graph: Any) -> Equalities:
             f"from_graph needs an undirected networkx Graph; got a {type(graph).__name__}. "
             "Use networkx.Graph(edges), or from_implications for a hierarchy"
         )
-    return _named(*_number_pairs(list(graph.edges()), read_names("group", graph.nodes, least=2)))
+    return named_edges(
+        *_number_pairs(list(graph.edges()), read_names("group", graph.nodes, least=2))
+    )
 
 
 def from_pairs(names: Iterable[Name], pairs: Iterable[Sequence[Name]]) -> Equalities:
@@ -95,7 +99,7 @@ def _number_pairs(
     return groups, np.array([(position[u], position[v]) for u, v in pairs])
 
 
-def _named(groups: tuple[Name, ...], edges: Indices) -> Equalities:
+def named_edges(groups: tuple[Name, ...], edges: Indices) -> Equalities:
     """Name each pair "a vs b", quoting the labels only if names would otherwise be ambiguous."""
     for spell in (str, repr):
         texts = [spell(group) for group in groups]

@@ -53,6 +53,11 @@ _REMEDIES = {
 }
 
 
+def backticked(name: object) -> str:
+    """Spell any name as an expression reads it."""
+    return f"`{name}`"
+
+
 class Token(NamedTuple):
     """`kind` is "number", "name", "quoted" or "end"; for a symbol or keyword, its own text."""
 

@@ -42,7 +42,7 @@ class Setting(NamedTuple):
 
 def _evidence(needs: str, draw: Draw, family: Family, notes: Notes) -> Evidence:
     if needs == "law":
-        return contrast_evidence(family, draw.estimates, draw.cov, draw.df)
+        return contrast_evidence(family, draw.estimates, draw.cov, draw.df, notes)
     if needs == "marginals":
         se = np.sqrt(np.diag(np.asarray(draw.cov)))
         return marginal_evidence(family, draw.estimates, se, notes)
