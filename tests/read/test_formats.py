@@ -99,6 +99,14 @@ def test_cells_outside_the_table():
     assert "stray cells stretch it" in read(crowded).error()
 
 
+def test_a_wide_table_is_on_the_only_sheet_with_numbers():
+    def add_notes(sheet):
+        sheet.parent.create_sheet("Notes", 0).append(["Read me"])
+
+    data = xlsx([["a", "b"], [1, 5], [2, 7]], change=add_notes)
+    assert groups(read(data, "--wide")) == {"a": (2, 1.5), "b": (2, 6)}
+
+
 def test_hidden_rows_are_pointed_out():
     data = xlsx(ROWS, change=lambda sheet: sheet.row_dimensions.group(3, hidden=True))
     assert "hides or filters out 1 of its rows" in read(data).err

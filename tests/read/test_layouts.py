@@ -59,6 +59,8 @@ def test_groups_in_rows(above):
         (DOSES + "\n4.05,5.4,8.05\n", "sets the last rows apart (row 7)"),
         (DOSES + "4.05,5.425,8.1\n0.208,0.171,0.216\n", "last 2 values is the mean"),
         (DOSES + "0.21,0.17,0.22\n", "is the standard deviation"),
+        (DOSES + "4.2,-999,8.0\n", "add --missing -999"),
+        ("a,b,Remarks\n1,3,ok\n2,6,\n", "'Remarks' hold text"),
         (DOSES + "16.2,21.7,32.4\n", "is the sum"),
     ],
 )
@@ -71,6 +73,8 @@ def test_a_doubtful_wide_table_is_never_read_in_silence(text, said):
     [
         DOSES,
         DOSES.replace(",", ",,"),
+        f"```csv\n{DOSES}```\n",
+        DOSES.replace("Saline,Low,High", "SD rats,std diet,total ablation"),
         "Doses\n" + DOSES.replace("Saline,Low,High", "0,10,50"),
         DOSES.replace("Saline,Low,High", "N,P,K"),
         DOSES.replace("Saline,Low,High", "mouse,rat,human"),
@@ -139,6 +143,21 @@ def test_a_summary_under_each_group_of_a_long_table():
     assert "the last value is the mean" in read(text, *LONG).err
 
 
+def test_a_title_with_a_comma_above_a_series_of_doses():
+    run = read("Weight, by dose\n0,10,20,50\n1.1,2.1,3.3,4\n1.3,2.5,3.1,5\n", "--wide")
+    assert (means(run), run.err) == ({"0": 1.2, "10": 2.3, "20": 3.2, "50": 4.5}, "")
+
+
+def test_a_block_called_mean_is_pointed_out():
+    text = "run,a,b\nx,1,5\ny,3,8\nMean,2,6.5\n"
+    assert "'Mean' was read as data" in read(text, "--wide", "--blocks", "run").err
+
+
+def test_the_labels_of_a_matrix_may_stand_in_any_column():
+    run = read("b,a,c,,Remarks\n0.001,1,0.04,a,ok\n1,0.001,0.3,b,\n0.3,0.04,1,c,\n", "--matrix")
+    assert [row["p"] for row in run.json()["hypotheses"]] == [0.001, 0.3, 0.04]
+
+
 def test_ragged_rows():
     rows = "g,y\n" + "a,1\na,2\nb,5\nb,7\n" * 100
     for last in ("b,6,\n", "b,6,,,a remark\n"):
@@ -196,7 +215,7 @@ def test_too_many_groups_are_counted_before_anything_else():
         ep.pairwise({"g": range(5_000), "y": np.ones(5_000)}, "y", "g")
 
 
-def test_the_example_data_draw_no_doubts_from_the_reader():
+def test_the_example_evidence_draws_no_warning():
     for path in (ROOT / "examples/evidence").glob("*.csv"):
         if "estimate" not in path.read_text():
             assert command("run", path).err == ""

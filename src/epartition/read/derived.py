@@ -21,9 +21,9 @@ _STATISTICS: dict[str, Callable[[Floats], Floats]] = {
     "standard error": lambda values: np.std(values, axis=0, ddof=1) / math.sqrt(len(values)),
 }
 _SUMMARY = re.compile(
-    r"\b(mean|means|average|avg|median|sd|s d|std|stdev|stddev|sem|s e m|stderr|variance|sum|"
-    r"standard (deviation|error)|(grand )?total$|p ?val(ue)?s?|t ?test|fold ?change|95 ci|"
-    r"mittelwert|moyenne|promedio)\b"
+    r"\b(means?|average|avg|median|stdev|stddev|stderr|sem|s e m|variance|mittelwert|moyenne|"
+    r"promedio|(std|standard) (dev|deviation|err|error)|p ?val(ue)?s?|t ?test|fold ?change|95 ci)\b"
+    r"|\b(sd|s d|std|sum|total|overall)$"  # "SD rats" and "total ablation" are groups
 )
 _P_VALUE = re.compile(r"(adj |adjusted )?[pq]( .*|adj)?")
 _CHANCE = 2e-4  # of one match; a table is tried for a few dozen

@@ -32,6 +32,8 @@ class Layout(NamedTuple):
     """The share of the rows that are as wide as the header."""
     shifted: bool
     """Whether each row starts with a name that the header skips, as in R's ``write.table``."""
+    has_numbers: bool
+    """Whether some cell below the header is a number."""
     above_row: int
     above: list[str]
     """The number and the cells of the last row with text above the header; 0 and [] if none."""
@@ -85,8 +87,10 @@ def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -
     titles = [number for number in rows if number < header_row]
     fit, above = 0.9 if shifted else even, max(titles, default=0)
     matches = _matches(header, keys)
+    numeric = any(map(is_number, itertools.chain(*body)))
+    cells = rows.get(above, [])
     return Layout(
-        delimiter, header_row, names, len(titles), matches, fit, shifted, above, rows.get(above, [])
+        delimiter, header_row, names, len(titles), matches, fit, shifted, numeric, above, cells
     )
 
 
@@ -108,8 +112,19 @@ def _find_header(rows: dict[int, list[str]], keys: set[str]) -> int:
         return best
     # Headings that span columns, or stand over a short side table, are fewer than the numbers.
     above = [number for number in rows if number < best and filled[number] > 1]
+    if _rises(rows[best]):  # such as doses, under a title that has a comma in it
+        above = [number for number in above if not all(rows[number][: filled[number]])]
     worded = [number for number in above if not _is_data(rows[number])]
     return worded[-1] if worded else above[0] if above else best
+
+
+def _rises(row: Sequence[str]) -> bool:
+    """Tell whether a row's cells after the first are numbers that rise."""
+    try:
+        numbers = [float(cell.replace(",", ".")) for cell in row[1:]]
+    except ValueError:
+        return False
+    return len(numbers) > 2 and all(a < b for a, b in itertools.pairwise(numbers))
 
 
 def _is_data(row: Sequence[str]) -> bool:

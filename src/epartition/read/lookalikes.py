@@ -16,13 +16,14 @@ _STRAY = re.compile(
 )
 _DECIMAL = re.compile(r"[-+]?\d{1,9}(?:[.,]\d{1,2}|\.\d+)?")
 _UNSEEN = re.compile(r"[\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]")  # accents, and no width
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[biu]>|&nbsp;|\*\*")
 _LIKE_LATIN = str.maketrans("аеорсхукмтнвο–−", "aeopcxykmthbo--")
 _MOST_COMPARED = 1_000
 _SHORTEST_WORD = 5  # in which one wrong letter is more likely a slip than another name
 
 
 def _skeleton(label: Name) -> str:
-    text = str(label)
+    text = _MARKUP.sub("", str(label))
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text).casefold()
         text = _UNSEEN.sub("", letters).translate(_LIKE_LATIN)

@@ -65,19 +65,30 @@ def _with_errors(values: Any, se: Any, names: list[str], notes: Notes) -> Any:
     return values
 
 
+def _label_column(table: Table) -> int | None:
+    """Return the column that labels the rows, wherever it stands, if there is one."""
+    filled = [i for i, name in enumerate(table.names) if name or table.texts(i)]
+    if not table.names[filled[0]]:
+        return filled[0]
+    headings = set(map(plain, table.names))
+    for place in filter(table.holds_only_words, filled):
+        if place == filled[0] or headings.intersection(map(plain, table.texts(place))):
+            return place
+    numeric = [i for i in filled if table.names[i] and not table.holds_only_words(i)]
+    return filled[0] if len(table.occupied_rows) < len(numeric) else None
+
+
 def _square(table: Table, content: str, kind: str) -> pd.DataFrame:
-    places = [i for i, name in enumerate(table.names) if name]
-    first = next(i for i, name in enumerate(table.names) if name or table.texts(i))
-    labelled = not table.names[first] or len(table.read(names=[first])) < len(places)
-    numbers = [place for place in places if place != first or not labelled]
-    frame = table.read(numbers, names=[first] * labelled)
+    label = _label_column(table)
+    numbers = table.without_words([i for i, name in enumerate(table.names) if name and i != label])
+    frame = table.read(numbers, names=[] if label is None else [label])
     columns = [table.names[place] for place in numbers]
     if len(frame) != len(columns):
         raise InputError(
             f"a matrix of {content} needs a row for each of its {len(columns)} columns; got "
             f"{len(frame)}"
         )
-    rows = complete(frame[first], kind) if labelled else columns
+    rows = columns if label is None else complete(frame[label], kind)
     # A heading goes by its row's spelling, so letter case and spacing in it do not matter.
     spelling = {plain(row): row for row in rows}
     columns = [name if name in rows else spelling.get(plain(name), name) for name in columns]

@@ -20,6 +20,7 @@ from epartition.read.columns import (
     cross,
     find_column,
     numbers_in,
+    point_out_missing_codes,
     read_factor,
 )
 from epartition.read.derived import MOST_VALUES, point_out_summary_columns, point_out_summary_rows
@@ -138,8 +139,8 @@ def read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
     factor = read_factor(find_column(frame, name))
     point_out_lookalikes(factor.labels, notes)
     point_out_slips(factor.labels, factor.sizes, notes)
-    if not (lone := factor.sizes == 1).all():
-        point_out_summaries(itertools.compress(factor.labels, lone), notes)
+    if len(factor.labels) <= MOST_VALUES:
+        point_out_summaries(itertools.compress(factor.labels, factor.sizes == 1), notes)
     _point_out_merged(name, factor, notes)
     return factor
 
@@ -211,6 +212,7 @@ def _complete(rows: Observations, unit: str, notes: Notes) -> Observations:
     if len(group.labels) < len(rows.group.labels):
         notes.warn(f"Groups left out for having no complete {unit}: {_lost(rows.group, group)}.")
     response = rows.response[keep]
+    point_out_missing_codes(response, notes)
     if len(response) <= MOST_VALUES:
         point_out_summary_rows(
             [response[group.codes == i] for i in range(len(group.labels))], notes

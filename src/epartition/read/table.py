@@ -42,7 +42,8 @@ class Table(Headings):
         def suits(sheet: Sheet) -> bool:
             if how.transpose:
                 sheet = transposed(sheet, how.header_row, Notes())
-            return layout_of(sheet, how.header_row).matches > 0
+            layout = layout_of(sheet, how.header_row)
+            return layout.matches > 0 if any(wanted) else layout.has_numbers
 
         sheet = open_sheet(source, how, suits, notes)
         self.sheet = transposed(sheet, how.header_row, notes) if how.transpose else sheet
@@ -77,6 +78,20 @@ class Table(Headings):
         if all(text in coded for text in texts):
             return False
         return 2 * sum(map(cells.is_number, texts)) > len(texts)
+
+    def holds_only_words(self, place: int) -> bool:
+        """Tell whether a column has values, none of which is a number or a formula."""
+        texts = self.texts(place)
+        return bool(texts) and not any(cells.is_number(t) or UNSAVED.match(t) for t in texts)
+
+    def without_words(self, places: Sequence[int]) -> list[int]:
+        """Leave out the columns of remarks, and say so."""
+        if worded := [place for place in places if self.holds_only_words(place)]:
+            self._notes.warn(
+                f"The columns {self.titles(worded)} hold text such as "
+                f"{self.texts(worded[0])[0]!r} and no numbers, and were left out."
+            )
+        return [place for place in places if place not in worded]
 
     def read(
         self,
@@ -180,7 +195,7 @@ class Table(Headings):
                 raise _too_wide(frame.index[beyond[:, 0]][0])
             self._notes.add(
                 "Cells to the right of the last heading were left out, from row "
-                f"{frame.index[beyond.any(axis=1)][0]} on."
+                f"{frame.index[np.nonzero(beyond)[0]][0]} on."
             )
         if self.layout.shifted and self.layout.delimiter == ",":
             # An unquoted decimal comma also gives each row one cell more than the header.
@@ -193,8 +208,8 @@ class Table(Headings):
 def _filled(column: "pd.Series[Any]") -> Any:
     if column.dtype.kind in "fi":
         return column.notna().to_numpy()
-    codes, texts = pd.factorize(column)
-    return np.array([*(bool(str(text).strip()) for text in texts.tolist()), False])[codes]
+    texts = map(str.strip, map(str, column.tolist()))
+    return np.fromiter(map(bool, texts), bool, len(column)) & column.notna().to_numpy()
 
 
 def _too_wide(row: int) -> InputError:

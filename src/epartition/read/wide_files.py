@@ -51,7 +51,7 @@ def load_wide(
         labels = frame[margin[0]].dropna().tolist() if margin else []
         _point_out_rows(table, first or 0, labels, groups, notes)
         unread = set(range(groups[-1])).difference(frame.columns)
-        if unheaded := [i + 1 for i in sorted(unread) if table.texts(i)]:
+        if unheaded := [i + 1 for i in sorted(unread) if not table.names[i] and table.texts(i)]:
             notes.add(f"Columns with no heading were left out: column {listing(unheaded)}.")
     return stack(frame.drop(columns=margin), spans)
 
@@ -66,15 +66,15 @@ def _all_groups(table: Table, terms: list[int]) -> list[int]:
             "--fill-right"
         )
         raise InputError(f"several columns have the heading {listing(repeated)}. {remedy}")
-    if groups and (labels := table.texts(groups[0])) and not any(map(is_number, labels)):
+    if groups and table.holds_only_words(groups[0]):
         if table.how.transpose:  # the corner names what are now the headings
-            return groups[1:]
+            return table.without_words(groups[1:])
         raise InputError(
-            f"column {table.titles(groups[:1])} holds labels such as {labels[0]!r}, so it is no "
-            "group. Name the groups' columns with --group, or give this one to --blocks; if each "
-            "row is a group, add --transpose"
+            f"column {table.titles(groups[:1])} holds labels such as "
+            f"{table.texts(groups[0])[0]!r}, so it is no group. Name the groups' columns with "
+            "--group, or give this one to --blocks; if each row is a group, add --transpose"
         )
-    return groups
+    return table.without_words(groups)
 
 
 def _point_out_headings(table: Table, frame: pd.DataFrame, groups: list[int], notes: Notes) -> None:

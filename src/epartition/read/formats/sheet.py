@@ -2,7 +2,6 @@
 
 import csv
 import io
-import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -78,8 +77,10 @@ def as_text(
 
 def without_empty_end(cells: Sequence[str]) -> Sequence[str]:
     """Drop the empty cells at the end of a row."""
-    empty = sum(1 for _ in itertools.takewhile(lambda cell: not cell.strip(), reversed(cells)))
-    return cells[: len(cells) - empty]
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]
 
 
 def cell_text(value: Any) -> str:

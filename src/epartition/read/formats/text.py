@@ -21,7 +21,10 @@ def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
         data = text.lstrip("\ufeff").encode(errors="replace")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.rstrip(b"\n \x1a")
+    data = data.rstrip(b"\n \x1a")
+    if data.startswith(b"```") and data.endswith(b"\n```"):  # pasted from Markdown
+        data = data[data.index(b"\n") : -4]
+    return data
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -34,7 +34,7 @@ def read_workbook(
     if len(candidates) != 1:
         raise InputError(f"several sheets hold data: {listing(filled)}; choose one with --sheet")
     if len(filled) > 1:
-        notes.add(f"Read the sheet {candidates[0]!r}, the only one with the columns asked for.")
+        notes.add(f"Read the sheet {candidates[0]!r}, the only one with such data.")
     if hidden := sheets[candidates[0]].hidden_rows:
         notes.warn(
             f"The sheet hides or filters out {hidden:,} of its rows, which were read like the "
