@@ -89,6 +89,20 @@ def test_no_escape_byte_is_written(saved):
         assert "[31m" in text.replace("{[}", "[")
 
 
+def test_a_missing_p_value_is_written_as_missing(saved):
+    result = ep.by_plus({"a": 0.001, "b": np.nan, "c": 1})
+    assert result.table()["p"].isna().tolist() == [False, True, False]
+    assert [row["p"] for row in json.loads(saved(result, "json"))["hypotheses"]] == [0.001, None, 1]
+    assert "b,,False" in saved(result, "csv")
+    assert pd.read_excel(saved(result, "xlsx"), engine="calamine")["p"].isna().tolist() == [
+        False,
+        True,
+        False,
+    ]
+    for suffix in ("txt", "md", "tex", "html"):
+        assert re.search(r"\bb\W+untested", re.sub("<[^>]*>", " ", saved(result, suffix)))
+
+
 def test_json_in_pieces_is_the_json_of_the_whole(monkeypatch):
     monkeypatch.setattr(to_json, "_AT_ONCE", 2)
     columns = {"100%": ("a\nb", ("c", 1), 3), "x": np.array([0.1, -np.inf, np.nan])}

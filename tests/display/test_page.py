@@ -6,12 +6,14 @@ import shlex
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import epartition as ep
 
 from support import CHICKWTS, ROOT, WEIGHT_BY_FEED, command, dataset
 
+TEETH = pd.read_csv(ROOT / "tests/models/studies/toothgrowth.csv")
 REQUIRED = "EPARTITION_REQUIRE_BROWSER"
 TICK_AND_READ = """(sets) => sets.map((chosen) => {
   const byId = (id) => document.getElementById(id);
@@ -81,6 +83,9 @@ RESULTS = {
     "Welch": lambda: chicks(test="welch", method="calibrated"),
     "ranks": lambda: chicks(test="rank"),
     "eight groups": lambda: ep.pairwise_from_summary([0, 0.2, 1, 1.3, 2, 2.2, 3, 4], 1, 8),
+    "strata": lambda: ep.pairwise(
+        ep.marginal_means(TEETH, "length ~ supp * dose", "dose", by="supp"), alpha=0.002, signs=True
+    ),
     "a level chosen afterwards": lambda: chicks(method="ebh+").at(0.2),
     "a hierarchy": lambda: from_model("hierarchy", ep.ebh_plus, [90, 60, 2, 45, 9, 1, 0]),
     "no family": lambda: ep.su_plus([0.0001, 0.001, 0.004, 0.008, 0.012, 0.03, 0.2, 0.7]),

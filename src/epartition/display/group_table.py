@@ -9,7 +9,7 @@ from epartition.analysis import Analysis
 from epartition.display import digits
 from epartition.display.limits import Estimates, limits_note
 from epartition.display.lineup import Lineup
-from epartition.display.scales import scale_of, transformed
+from epartition.display.scales import link_of, scale_of, transformed
 from epartition.display.sections import Columns, Grid
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import ExactT
@@ -34,7 +34,9 @@ def group_columns(analysis: Analysis, lineup: Lineup) -> Columns:
 
 def precision(evidence: Evidence) -> Floats:
     """Return the numbers that decide how many decimals the means and differences get."""
-    known = (x for x in (evidence.se, evidence.estimate) if x is not None and np.isfinite(x).any())
+    of_means = evidence.groups.se if evidence.groups and evidence.pairs is None else None
+    candidates = of_means, evidence.se, evidence.estimate
+    known = (x for x in candidates if x is not None and np.isfinite(x).any())
     return next(known, blank(0))
 
 
@@ -80,18 +82,27 @@ _ENDS = ("lower", "upper")
 
 def _about_numbers(evidence: Evidence, groups: Groups, has_limits: bool) -> list[str]:
     sentences = [f"{groups.omnibus}.", _trial_precision(evidence, groups)]
+    if evidence.means is not None and evidence.means.slope:
+        sentences.append(f"The slopes are in {evidence.means.slope}.")
+    if link := link_of(evidence):
+        back = '; "response" and its limits are transformed back' * bool(scale_of(evidence))
+        sentences.append(f"The {groups.centre}s are on the {link} scale{back}.")
     return sentences + [limits_note(evidence)] * has_limits
 
 
 def _trial_precision(evidence: Evidence, groups: Groups) -> str:
-    """Give the coefficient of variation and the standard error of a difference."""
+    """Give the standard error of a difference and, with one error term, the CV."""
     law, se, data = evidence.law, evidence.se, evidence.observed
-    if se is None or not isinstance(law, ExactT) or law.approximate:
+    if se is None or evidence.pairs is None or not isinstance(law, ExactT) or link_of(evidence):
+        return ""
+    if (law.approximate and evidence.means is None) or np.isnan(se).any():
         return ""
     least, mean, most = digits.aligned(np.array([se.min(), se.mean(), se.max()]), se)
     sed = "Standard error of a difference (SED) " + (
         f"{mean}." if least == most else f"{mean} on average, from {least} to {most}."
     )
+    if law.approximate or groups.centre == "slope":
+        return sed
     first = law.coefficients[0]
     residual_sd = se[0] / np.sqrt(first @ law.covariance @ first)
     values = groups.mean if data is None else np.concatenate(data.samples)
@@ -104,6 +115,5 @@ def _trial_precision(evidence: Evidence, groups: Groups) -> str:
 def _about_letters(analysis: Analysis, lineup: Lineup) -> list[str]:
     within = "Groups" if lineup.by is None else "Within each stratum, groups"
     gaps = "A pair that could not be tested shares none, whether or not it differs."
-    return [f"{within} share a letter when their pair is not rejected."] + [gaps] * lineup.has_gaps(
-        analysis
-    )
+    sentences = [f"{within} share a letter when their pair is not rejected."]
+    return sentences + [gaps] * lineup.has_gaps(analysis)

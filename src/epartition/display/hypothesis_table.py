@@ -12,7 +12,7 @@ from epartition.display import digits
 from epartition.display.group_table import precision
 from epartition.display.limits import confidence_limits, estimates_of, limits_note
 from epartition.display.lineup import Lineup
-from epartition.display.scales import scale_of, transformed
+from epartition.display.scales import link_of, scale_of, transformed
 from epartition.display.sections import Columns, Grid
 from epartition.evidence.core import Evidence
 from epartition.spec.directions import Directions
@@ -171,6 +171,10 @@ def _explanations(evidence: Evidence, numbers: dict[str, list[str]]) -> list[str
         sentences.append(
             "The difference is that of the medians. Superiority is the chance that a value of the "
             "first group exceeds one of the second, counting a tie as half."
+        )
+    if link := link_of(evidence):
+        sentences.append(
+            f"The {'difference' if evidence.pairs else 'estimate'} is on the {link} scale."
         )
     if numbers.keys() & {"lower", "ratio lower"}:
         sentences.append(limits_note(evidence))

@@ -9,6 +9,8 @@ from epartition._checks import Name
 from epartition._numeric import Indices, Mask
 from epartition.analysis import Analysis
 from epartition.display.letters import assign_letters, covering_cliques
+from epartition.estimates.means import Means
+from epartition.estimates.strata import members_of_strata
 from epartition.evidence.core import Evidence, Groups
 
 
@@ -41,7 +43,8 @@ class Lineup:
     response, factor : str
         What was measured, and what the groups are, for the axes of a plot.
     together : ndarray of bool or None
-        The pairs that were tested and not rejected; None if letters would mislead.
+        The pairs that were tested and not rejected; None if letters would mislead. The diagonal
+        marks the groups that were tested against any other, and only those get a letter.
     """
 
     names: tuple[Name, ...]
@@ -57,7 +60,10 @@ class Lineup:
         """Return the sets of groups that share a letter, as places in ``stratum.ranked``."""
         if self.together is None:
             return []
-        return covering_cliques(self.together[np.ix_(stratum.ranked, stratum.ranked)])
+        tested = np.flatnonzero(self.together.diagonal()[stratum.ranked])
+        members = stratum.ranked[tested]
+        cliques = covering_cliques(self.together[np.ix_(members, members)])
+        return [tested[clique].tolist() for clique in cliques]
 
     def letters(self, *, aligned: bool = False) -> list[str] | None:
         """Return each group's letters, which start from "a" at the top of each stratum."""
@@ -74,20 +80,39 @@ class Lineup:
         if self.together is None:
             return False
         possible = sum(len(each.shown) * (len(each.shown) - 1) for each in self.strata)
-        kept = np.count_nonzero(self.together) - len(self.names)
+        kept = np.count_nonzero(self.together) - np.trace(self.together)
         return bool(kept + 2 * len(analysis.rejected) < possible)
 
 
 def lineup_of(analysis: Analysis) -> Lineup | None:
     """Return the groups; None if the hypotheses are not about groups."""
     evidence = analysis.evidence
+    if evidence.means is not None:
+        return _of_model(analysis, evidence.means)
     if evidence.pairs is None:
         return None
     names, groups, data = evidence.pairs.groups, evidence.groups, evidence.observed
     response, factor = (data.response, data.group) if data else ("", "group")
-    is_factorial = all(":" in str(name) for name in (factor, *names))
-    strata = [_stratum("", np.arange(len(names)), groups, keep_order=is_factorial)]
+    strata = [_stratum("", np.arange(len(names)), groups, keep_order=_are_cells(factor, names))]
     return Lineup(names, names, None, groups, strata, response, factor, _together(analysis))
+
+
+def _of_model(analysis: Analysis, means: Means) -> Lineup:
+    """Sort the means only where they are compared in pairs, and are not cells of a factorial."""
+    evidence, names, labels = analysis.evidence, means.groups, means.labels
+    members = {"": np.arange(len(names))}
+    if means.strata is not None:
+        found = members_of_strata(means).items()
+        members = {f"{means.by} = {name}": np.array([*own.values()]) for name, own in found}
+    keep = evidence.pairs is None or means.strata is not None or _are_cells(means.factor, labels)
+    groups, together = evidence.groups, _together(analysis)
+    strata = [_stratum(title, own, groups, keep_order=keep) for title, own in members.items()]
+    response, factor = means.response, means.factor
+    return Lineup(names, labels, means.strata, groups, strata, response, factor, together)
+
+
+def _are_cells(factor: str, labels: tuple[Name, ...]) -> bool:
+    return all(":" in str(name) for name in (factor, *labels))
 
 
 def _stratum(title: str, members: Indices, groups: Groups | None, *, keep_order: bool) -> Stratum:
@@ -117,7 +142,9 @@ def _together(analysis: Analysis) -> Mask | None:
     evidence, pairs = analysis.evidence, analysis.evidence.pairs
     if pairs is None or why_no_letters(evidence):
         return None
-    kept = ~analysis.mask if evidence.untested is None else ~analysis.mask & ~evidence.untested
-    together = np.eye(len(pairs.groups), dtype=bool)
+    tested = np.ones_like(analysis.mask) if evidence.untested is None else ~evidence.untested
+    kept = tested & ~analysis.mask
+    compared = np.append(pairs.first[tested], pairs.second[tested])
+    together = np.diag(np.isin(np.arange(len(pairs.groups)), compared))
     together[pairs.first, pairs.second] = together[pairs.second, pairs.first] = kept
     return together

@@ -1,13 +1,17 @@
 """Which panels a plot has, and how they are laid out: a row for each stratum."""
 
+import operator
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from epartition._checks import unknown_name
 from epartition._interface import either, option
 from epartition.analysis import Analysis
 from epartition.display.figures import check_plot, new_figure, save
-from epartition.display.lineup import Lineup, lineup_of, why_no_letters
+from epartition.display.lineup import Lineup, Stratum, lineup_of, why_no_letters
 from epartition.display.output import Location
 from epartition.display.panels import difference_panel, group_panel, matrix_panel, rank_panel
 from epartition.display.panels.scene import Scene
@@ -20,7 +24,7 @@ KINDS = ("both", "means", "differences", "ranks")
 
 _MOST_LISTED = 45  # pairs; more of all pairs are drawn as a matrix
 _MOST_STRATA = 40
-_LEAST_HEIGHT, _FRAME, _LEGEND = 1.2, 1.1, 0.45  # inches
+_LEAST_HEIGHT, _FRAME, _LEGEND = 1.2, 1.1, 0.7  # inches
 
 
 class _Panel(NamedTuple):
@@ -84,19 +88,28 @@ def _draw(
     if obstacle := _obstacle(analysis, lineup, kind):
         raise InputError(obstacle)
     scenes = [Scene(analysis, lineup, stratum) for stratum in lineup.strata]
-    panels = _panels(scenes, kind)
-    if ax is not None and len(panels) > 1:
+    columns = {panel: _scenes_of(panel, scenes) for panel in _panels(scenes, kind)}
+    if ax is not None and len(columns) > 1:
         raise InputError("one Axes holds one panel; add kind='means' or kind='differences'")
-    if ax is not None and len(scenes) > 1:
+    if ax is not None and max(map(len, columns.values())) > 1:
         raise InputError("one Axes holds one panel, and each stratum needs its own; leave out ax")
-    rows = [[ax]] if ax is not None else _new_axes(scenes, panels, to_file=to_file)
-    for scene, axes in zip(scenes, rows, strict=True):
-        for panel, each in zip(panels, axes, strict=True):
+    axes = [[ax]] if ax is not None else _new_axes(columns, to_file=to_file)
+    for (panel, own), column in zip(columns.items(), axes, strict=True):
+        for scene, each in zip(own, column, strict=True):
             if panel is _GROUPS or len(scene.hypotheses):
                 panel.draw(each, scene)
             else:
                 each.set_axis_off()
-    return rows[0][0]
+    return axes[0][0]
+
+
+def _scenes_of(panel: _Panel, scenes: list[Scene]) -> list[Scene]:
+    """Declared hypotheses may reach across strata, so one panel holds them all."""
+    first = scenes[0]
+    if panel is _GROUPS or first.analysis.evidence.pairs is not None:
+        return scenes
+    everyone = np.arange(len(first.lineup.names))
+    return [replace(first, stratum=Stratum("", everyone, everyone))]
 
 
 def _panels(scenes: list[Scene], kind: str) -> list[_Panel]:
@@ -109,15 +122,18 @@ def _panels(scenes: list[Scene], kind: str) -> list[_Panel]:
     return named.get(kind, [_GROUPS, differences])
 
 
-def _new_axes(scenes: list[Scene], panels: list[_Panel], *, to_file: bool) -> list[list["Axes"]]:
-    """Size the figure by its rows and its longest labels."""
-    sizes = [[panel.size(scene) for scene in scenes] for panel in panels]
-    widths = [max(width for width, _ in column) for column in sizes]
-    height = max(_LEAST_HEIGHT, *(height for column in sizes for _, height in column))
-    figure = new_figure(sum(widths), len(scenes) * (height + _FRAME) + _LEGEND, to_file=to_file)
-    grid = {"wspace": 0.06, "width_ratios": widths}
-    axes = figure.subplots(len(scenes), len(panels), squeeze=False, gridspec_kw=grid)
-    for panel, column in zip(panels, axes.T, strict=True):
-        for below in column[1:] if panel.shares_its_axis else ():
-            below.sharex(column[0])
-    return [list(row) for row in axes]
+def _new_axes(columns: dict[_Panel, list[Scene]], *, to_file: bool) -> list[list["Axes"]]:
+    """Size the figure by its rows and its longest labels, and return each column's Axes."""
+    sizes = [np.max([panel.size(scene) for scene in own], axis=0) for panel, own in columns.items()]
+    counts, widths = list(map(len, columns.values())), [width for width, _ in sizes]
+    heights = (max(_LEAST_HEIGHT, height) + _FRAME for _, height in sizes)
+    height = max(map(operator.mul, counts, heights)) + _LEGEND
+    figure = new_figure(sum(widths), height, to_file=to_file)
+    grid = figure.add_gridspec(max(counts), len(columns), wspace=0.06, width_ratios=widths)
+    axes = []
+    for place, (panel, count) in enumerate(zip(columns, counts, strict=True)):
+        top = figure.add_subplot(grid[0, place] if count > 1 else grid[:, place])
+        shared = top if panel.shares_its_axis else None
+        below = [figure.add_subplot(grid[row, place], sharex=shared) for row in range(1, count)]
+        axes.append([top, *below])
+    return axes

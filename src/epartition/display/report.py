@@ -85,6 +85,7 @@ class Report:
         """Return the statements under the tables."""
         analysis, evidence = self.analysis, self.analysis.evidence
         alpha, rate = f"{analysis.suite.alpha:g}", sentences.error_rate(analysis)
+        strata = sentences.strata(evidence)
         statements = [
             Fact("Model", evidence.family.title or ""),
             Fact("Rejected", self._count()),
@@ -93,6 +94,7 @@ class Report:
             Fact("Method", analysis.suite.title),
             Fact("Level", f"alpha = {alpha}" + f" ({rate})" * (rate != f"FDR {alpha}")),
             Fact("Family", summary(evidence.family)),
+            Fact("Strata", strata and f"{strata}: the guarantee is for the whole, not for each"),
             Fact("Guarantee", sentences.guarantee(analysis)),
             Fact("Assumes", "; ".join(analysis.assumptions)),
             *sentences.scope(analysis),
@@ -146,4 +148,7 @@ class Report:
                 "alternative": evidence.alternative,
                 "methods_sentence": sentences.methods_sentence(analysis),
             }
+        if evidence.means is not None:
+            tables = model_columns(evidence)
+            content |= {name.replace("anova", "terms"): Rows(each) for name, each in tables.items()}
         return content | self.added_data

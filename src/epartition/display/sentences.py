@@ -104,10 +104,12 @@ def methods_sentence(analysis: Analysis) -> str:
     if evidence.pairs and evidence.alternative != "two-sided":
         by_tests += f", against the alternative that {alternative(evidence)}"
     assumed = ", and that ".join(each.replace("; ", " and ") for each in analysis.assumptions)
-    return (
+    sentence = (
         f"{tested}{by_tests}, and {_controlled(analysis)} by {_PRINCIPLE}, using {using}, "
         f"assuming that {assumed}."
     )
+    together = strata(evidence)
+    return f"{sentence} {together[0].upper()}{together[1:]}." if together else sentence
 
 
 def alternative(evidence: Evidence) -> str:
@@ -136,15 +138,25 @@ def _tested(count: int) -> str:
 
 
 def _compared(pairs: Pairs) -> str:
-    second = pairs.second
-    m, k = len(second), len(pairs.groups)
+    second, m, k = pairs.second, len(pairs.second), len(pairs.groups)
     if m == 1:
         return "One pair of groups was compared"
+    if pairs.complete and pairs.left_out:
+        return f"The {m:,} pairs of groups that the model could estimate were compared"
+    if pairs.strata is not None:
+        return f"{'All ' * pairs.complete}{m:,} pairs of groups within strata were compared"
     if pairs.complete:
         return f"All {m:,} pairs of the {k} groups were compared"
     if np.all(second == second[0]):
         return f"Each of {m:,} groups was compared with the group {pairs.groups[second[0]]}"
     return f"{m:,} pairs of the {k} groups were compared"
+
+
+def strata(evidence: Evidence) -> str:
+    """Say that the strata share one guarantee; nothing if there are none."""
+    if evidence.means is None or evidence.means.strata is None:
+        return ""
+    return f"the {len(set(evidence.means.strata)):,} strata of {evidence.means.by} form one family"
 
 
 def references(analysis: Analysis) -> list[str]:

@@ -16,7 +16,7 @@ from epartition.display.panels.scene import (
     label_rows,
     use_log_axis,
 )
-from epartition.display.scales import scale_of
+from epartition.display.scales import link_of, scale_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,14 +47,16 @@ def effects_of(scene: Scene) -> Effects:
     evidence, groups = scene.analysis.evidence, scene.lineup.groups
     columns, scale = hypothesis_columns(scene.analysis, scene.lineup), scale_of(evidence)
     ends = np.array([columns["lower"], columns["upper"]])
+    on_scale = f" ({link} scale)" if (link := link_of(evidence)) else ""
     if evidence.pairs is None or groups is None:
-        return Effects("estimate", columns["estimate"], ends, 0.0, "−")
+        return Effects(f"estimate{on_scale}", columns["estimate"], ends, 0.0, "−")
     if evidence.superiority is not None:
         return Effects("superiority", evidence.superiority, ends, 0.5, "vs")
     if scale and scale.to_ratio:
         ends = np.array([columns["ratio_lower"], columns["ratio_upper"]])
         return Effects(scale.ratio, columns["ratio"], ends, 1.0, "/")
-    return Effects(f"difference of {groups.centre}s", columns["estimate"], ends, 0.0, "−")
+    name = f"difference of {groups.centre}s{on_scale}"
+    return Effects(name, columns["estimate"], ends, 0.0, "−")
 
 
 def size(scene: Scene) -> tuple[float, float]:
@@ -72,17 +74,29 @@ def draw(ax: "Axes", scene: Scene) -> None:
         order = np.argsort(-effects.values[scene.hypotheses], kind="stable")
     shown, labels = scene.hypotheses[order], _labels(scene, effects.operator)
     rejected, rows = scene.analysis.mask[shown], np.arange(len(shown))
-    untested = np.zeros_like(rejected) if evidence.untested is None else evidence.untested[shown]
     values, spread = effects.values[shown], np.abs(effects.ends - effects.values)[:, shown]
     ax.axvline(effects.null, color=INK, linewidth=0.8)
-    for chosen, label, marker, colour, face in [
-        (rejected, "rejected", "o", STRONG, STRONG),
-        (~rejected & ~untested, "not rejected", "o", FAINT, "white"),
-        (~rejected & untested, "untested", "x", FAINT, "white"),
+    mask, known = scene.analysis.mask, np.isfinite(effects.values)
+    untested = np.zeros_like(mask) if evidence.untested is None else evidence.untested
+    for anywhere, label, marker, colour, face in [
+        (mask, "rejected", "o", STRONG, STRONG),
+        (~mask & ~untested, "not rejected", "o", FAINT, "white"),
+        (~mask & untested & known, "untested", "x", FAINT, "white"),
     ]:
-        if chosen.any():
+        if anywhere.any():  # in any stratum, since the first one's legend serves them all
+            chosen = anywhere[shown]
             x, y, xerr = values[chosen], rows[chosen], spread[:, chosen]
             ax.errorbar(x, y, xerr=xerr, fmt=marker, ms=5, color=colour, mfc=face, label=label)
+    for row in rows[~known[shown]]:
+        ax.text(
+            0.98,
+            row,
+            "untested",
+            color=FAINT,
+            ha="right",
+            va="center",
+            transform=ax.get_yaxis_transform(),
+        )
     label_rows(ax, [labels[i] for i in order])
     if (claimed := claims(evidence, scene.lineup.labels)) and len(shown) <= MOST_LABELS:
         right = ax.secondary_yaxis("right")
@@ -113,6 +127,7 @@ def _label_axis(ax: "Axes", scene: Scene, effects: Effects) -> None:
     if effects.null == 1:
         use_log_axis(ax)
     evidence = scene.analysis.evidence
-    sides = "two-sided " * (evidence.alternative != "two-sided")
-    rough = ", approximate" * ("approximate" in rule_in_words(evidence))
-    ax.set_xlabel(f"{effects.name}\nbars: {sides}{COVERAGE:.0%} confidence for each alone{rough}")
+    kinds = ["two-sided"] * (evidence.alternative != "two-sided")
+    kinds += ["approximate"] * ("approximate" in rule_in_words(evidence))
+    aside = f"\n({', '.join(kinds)})" if kinds else ""
+    ax.set_xlabel(f"{effects.name}\nbars: {COVERAGE:.0%} confidence for each alone{aside}")

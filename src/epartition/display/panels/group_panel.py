@@ -8,7 +8,7 @@ from epartition._numeric import Floats
 from epartition.display.figures import FAINT, INK, STRONG, literal
 from epartition.display.limits import COVERAGE, Estimates, rule_in_words
 from epartition.display.panels.scene import CHARACTER, MOST_LABELS, ROW, Scene, label_rows
-from epartition.display.scales import scale_of
+from epartition.display.scales import link_of, scale_of
 from epartition.evidence.core import Groups
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def draw(ax: "Axes", scene: Scene) -> None:
     _draw_observations(ax, scene)
     _draw_centres(ax, scene, lineup.groups)
     label_rows(ax, scene.labels(shown))
-    ax.set_xlabel(literal(lineup.response or lineup.groups.centre))
+    ax.set_xlabel(_measure(scene))
     ax.set_ylabel(literal(lineup.factor))
     title = "Groups"
     if letters := _letters(scene):
@@ -41,6 +41,16 @@ def draw(ax: "Axes", scene: Scene) -> None:
         right.tick_params(length=0)
         right.spines["right"].set_visible(False)
     scene.finish(ax, title)
+
+
+def _measure(scene: Scene) -> str:
+    """Say what the horizontal axis measures."""
+    evidence, text = scene.analysis.evidence, literal(scene.lineup.response)
+    if evidence.means is not None and evidence.means.slope:
+        text = f"slope of {text} in {literal(evidence.means.slope)}"
+    if (link := link_of(evidence)) and not scale_of(evidence):
+        text += f" ({link} scale)"
+    return text or "mean"
 
 
 def _letters(scene: Scene) -> list[str]:
@@ -75,6 +85,8 @@ def _draw_centres(ax: "Axes", scene: Scene, groups: Groups) -> None:
     if scale := scale_of(evidence):
         with np.errstate(over="ignore"):
             centres, ends = scale.back(centres), scale.back(ends)
-    label = f"{groups.centre}; bar: {COVERAGE:.0%} confidence for it alone"
+    centre = groups.centre + ", transformed back" * bool(scale)
+    joint = " " if evidence.means is None else "\n"  # in place of the observations' line
+    label = f"{centre};{joint}bar: {COVERAGE:.0%} confidence for it alone"
     label += ", approximate" * ("approximate" in rule_in_words(evidence))
     ax.errorbar(centres, rows, xerr=np.abs(ends - centres), fmt="o", ms=5, color=INK, label=label)

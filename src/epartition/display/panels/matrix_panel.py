@@ -8,6 +8,7 @@ from epartition._numeric import Floats
 from epartition.display.figures import STRONG
 from epartition.display.hypothesis_table import statistics
 from epartition.display.panels.scene import MOST_LABELS, Scene
+from epartition.display.scales import link_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,8 +69,8 @@ def _shades(scene: Scene, turn: Floats) -> tuple[Floats, str]:
         return -np.log10(np.maximum(columns["p"][own], 1e-300)), "−log₁₀ p"
     if evidence.superiority is not None:
         return turn * (evidence.superiority[own] - 0.5), "superiority of column − ½"
-    link = "identity" if evidence.means is None else evidence.means.fit.link
-    return turn * columns["estimate"][own], "column − row" + f" ({link})" * (link != "identity")
+    link = link_of(evidence)
+    return turn * columns["estimate"][own], "column − row" + f" ({link})" * bool(link)
 
 
 def _colours(shades: Floats) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a panel shows, and the look that all panels share."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 ROW, CHARACTER = 0.22, 0.075  # inches
 MOST_LABELS = 200
+_TITLE_WIDTH = 46  # characters
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Scene:
     @property
     def is_first(self) -> bool:
         """Whether it stands at the top, where the legend goes."""
-        return self.stratum is self.lineup.strata[0]
+        return self.stratum is self.lineup.strata[0] or not self.stratum.title
 
     def labels(self, groups: Indices) -> list[str]:
         """Return the labels of these groups, fit to be drawn."""
@@ -50,20 +52,23 @@ class Scene:
 
     @property
     def verdict(self) -> str:
-        """How many of its hypotheses are rejected, and at which error rate."""
-        rejected = self.analysis.mask[self.hypotheses]
-        over_all = " over all strata" * (len(self.lineup.strata) > 1)
+        """How many hypotheses are rejected, and at which error rate."""
+        rejected = self.analysis.mask
+        over_all = ", over all strata" * bool(self.stratum.title)
         count = f"{np.count_nonzero(rejected):,} of {len(rejected):,}"
         return f"{count} rejected at {error_rate(self.analysis)}{over_all}"
 
     def set_title(self, ax: "Axes", title: str, pad: float | None = None) -> None:
-        """Put the stratum, if there is one, ahead of the title."""
-        parts = filter(None, [literal(self.stratum.title), title])
-        ax.set_title(": ".join(parts), loc="left", fontsize="medium", pad=pad)
+        """Name the stratum. The title speaks of all strata, so only the first panel has it."""
+        lines = textwrap.wrap(title, _TITLE_WIDTH) if self.is_first else []
+        text = "\n".join(filter(None, [*lines, literal(self.stratum.title)]))
+        ax.set_title(text, loc="left", fontsize="medium", pad=pad)
 
     def finish(self, ax: "Axes", title: str, columns: int = 1) -> None:
         """Put the legend between the title and the panel, where it can hide nothing."""
         ax.spines[["top", "right"]].set_visible(False)
+        if ax.get_xscale() == "linear":
+            ax.locator_params("x", nbins=5)
         entries = len(ax.get_legend_handles_labels()[1])
         if not (self.is_first and entries):
             self.set_title(ax, title)
