@@ -158,6 +158,35 @@ def test_the_labels_of_a_matrix_may_stand_in_any_column():
     assert [row["p"] for row in run.json()["hypotheses"]] == [0.001, 0.3, 0.04]
 
 
+@pytest.mark.parametrize("model", [LONG, ("--formula", "y ~ g", "--group", "g")])
+def test_rows_that_another_column_calls_a_mean(model):
+    text = "id,g,y\n1,a,4.1\n2,a,3.8\nMean,a,4\n3,b,5.2\n4,b,5.7\nMean,b,5.5\n"
+    assert "'Mean' was read as data" in read(text, *model).err
+    rated = "soil,g,y\ngood,a,4.1\naverage,a,3.8\npoor,b,5.2\naverage,b,5.7\n"
+    assert read(rated, *model).err == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("a,,,b,\n1,2,3,5,7\n2,3,1,6,6\n", "--wide"),
+        ("a,,,b,\nr1,r2,r3,r1,r2\n1,2,3,5,7\n2,3,1,6,6\n", "--wide --header-row 1"),
+        ("a,1,2\n,2,3\n,3,1\nb,5,6\n,7,6\n", "--wide --transpose"),
+        ("g,y,,\na,1,2,3\na,2,3,1\nb,5,7,\nb,6,6,\n", "--response y --group g"),
+        ("g,y,,\na,1,2,3\na,2,3,1\nb,5,7,\nb,6,6,\n", "--formula y~g --group g"),
+    ],
+)
+def test_replicates_side_by_side(text, options):
+    run = read(text, *options.split(), "--fill-right")  # the residuals' squares add up to 6
+    assert first_pair(run, "estimate", "se", "df") == [-4, (6 / 8 * (1 / 6 + 1 / 4)) ** 0.5, 8]
+
+
+def test_replicates_within_blocks():
+    text = "Day,a,,b,\n0,0,2,2,2\n7,3,3,4,6\n14,4,6,7,9\n"  # the differences are 1, 2 and 3
+    run = read(text, "--wide", "--fill-right", "--blocks", "Day", "--average")
+    assert first_pair(run, "estimate", "se", "df") == [-2, 3**-0.5, 2]
+
+
 def test_ragged_rows():
     rows = "g,y\n" + "a,1\na,2\nb,5\nb,7\n" * 100
     for last in ("b,6,\n", "b,6,,,a remark\n"):

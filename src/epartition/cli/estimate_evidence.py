@@ -49,8 +49,9 @@ def joint_evidence(
     if df is not None and (listed != df).any():
         notes.warn(f"The table's degrees of freedom were set aside for --df {df:g}.")
     if df is not None or not len(listed):
-        return contrast_evidence(family, table.values, covariance, df)
-    found = contrast_evidence(family, table.values, covariance, least := float(listed.min()))
+        return contrast_evidence(family, table.values, covariance, df, notes)
+    least = float(listed.min())
+    found = contrast_evidence(family, table.values, covariance, least, notes)
     if least == listed.max():
         notes.add(f"The table gives the degrees of freedom: {least:g}.")
         return found

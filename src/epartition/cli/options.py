@@ -85,11 +85,22 @@ def reading(
     ] = None,
     transpose: Annotated[bool, flag("--transpose", "Swap the table's rows and columns.")] = False,
     fill_down: Annotated[bool, flag("--fill-down", "An empty label means the one above.")] = False,
+    fill_right: Annotated[
+        bool, flag("--fill-right", "An empty heading means a replicate of the one to its left.")
+    ] = False,
 ) -> Reading:
     """Gather the options about the file."""
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
     return Reading(
-        sheet, encoding, delimiter, decimal, header_row, missing or None, transpose, fill_down
+        sheet,
+        encoding,
+        delimiter,
+        decimal,
+        header_row,
+        missing or None,
+        transpose,
+        fill_down,
+        fill_right,
     )
 
 

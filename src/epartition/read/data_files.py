@@ -1,10 +1,11 @@
-"""A file with a row for each observation, for a model whose columns may be of either kind."""
+"""The data of a model, whose formula leaves open which columns are numbers."""
 
 from collections.abc import Collection, Iterable
 
 import pandas as pd
 
 from epartition._notes import Notes
+from epartition.read.long_files import load_long
 from epartition.read.reading import Reading, reading_of
 from epartition.read.table import Table
 
@@ -19,7 +20,7 @@ class DataFile:
     """
 
     def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
-        self._source, self._how = source, how
+        self._source, self._how, self._notes = source, how, notes
         with reading_of(source, how):
             self._table = Table(source, wanted, how, notes)
         self.header = list(filter(None, self._table.names))
@@ -30,6 +31,7 @@ class DataFile:
         """Read the `columns` as what they hold, and the `numbers` and `labels` as just that.
 
         A column that is mostly numbers is one of numbers, so that stray text in it is an error.
+        The `numbers` are the response, which may have replicates side by side.
 
         Returns
         -------
@@ -41,9 +43,10 @@ class DataFile:
         with reading_of(self._source, self._how):
             places = {name: table.find(name) for name in [*columns, *numbers, *labels]}
             text = {places[name] for name in labels}
-            open_kind = set(places.values()) - text - {places[name] for name in numbers}
+            responses = sorted({places[name] for name in numbers})
+            open_kind = set(places.values()).difference(text, responses)
             text |= {place for place in open_kind if not table.holds_numbers(place)}
-            frame = table.read(sorted(set(places.values()) - text), sorted(text))
+            frame = load_long(table, responses, sorted(open_kind - text), sorted(text), self._notes)
         for place in text:
             if not isinstance(frame[place].dtype, pd.CategoricalDtype):
                 frame[place] = pd.Categorical(frame[place], frame[place].dropna().unique())

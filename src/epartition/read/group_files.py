@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from epartition._notes import Notes
+from epartition.read.long_files import load_long
 from epartition.read.matrix_files import load_matrix
 from epartition.read.reading import Reading, reading_of
-from epartition.read.spans import find_spans, stack
 from epartition.read.table import Table
 from epartition.read.wide_files import load_wide
 
@@ -41,9 +41,8 @@ def load_observations(
         places = {role: [place for term in own for place in term] for role, own in terms.items()}
         groups, blocks = places["group"], list(dict.fromkeys(places["blocks"]))
         if places["response"]:
-            frame = _load_long(
-                table, places["response"], groups, blocks, places["covariates"], notes
-            )
+            numbers = places["response"], places["covariates"]
+            frame = load_long(table, *numbers, groups + blocks, notes, groups=groups)
         else:
             del terms["group"]
             frame = load_wide(table, groups, blocks, places["covariates"], notes)
@@ -52,19 +51,3 @@ def load_observations(
         role: [":".join(map(table.title, term)) for term in own] or None
         for role, own in terms.items()
     }
-
-
-def _load_long(
-    table: Table,
-    response: list[int],
-    groups: list[int],
-    blocks: list[int],
-    covariates: list[int],
-    notes: Notes,
-) -> pd.DataFrame:
-    labels = list(dict.fromkeys(groups + blocks))
-    measured = [place for place in response if place not in labels]
-    spans = find_spans(table, measured, labels + covariates, notes)
-    values = [column for span in spans.values() for column in span]
-    numbers = [place for place in dict.fromkeys(values + covariates) if place not in labels]
-    return stack(table.read(numbers, labels, groups=groups if measured else ()), spans)

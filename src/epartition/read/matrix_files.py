@@ -19,6 +19,7 @@ _SAME_ERROR = 0.06  # relative; a standard error may be rounded to two digits
 
 def load_matrix(source: str, how: Reading, notes: Notes) -> pd.DataFrame:
     """Return a square table of p-values, whose first column may repeat the headings."""
+    how.refuse_replicates()
     with reading_of(source, how):
         table = Table(source, (), how, notes)
         check_group_count(sum(map(bool, table.names[1:])), "columns")

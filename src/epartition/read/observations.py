@@ -2,14 +2,14 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epartition._checks import Name, listing
+from epartition._checks import Name, column_names, listing
 from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats
@@ -56,13 +56,13 @@ def read_long(
 ) -> Observations:
     """Read a table with one row for each observation."""
     frame = as_frame(table)
-    groups, blocks, covariates = _names(group), _names(blocks), _names(covariates)
-    if len(_names(response)) != 1 or not groups:
+    groups, blocks, covariates = column_names(group), column_names(blocks), column_names(covariates)
+    if len(column_names(response)) != 1 or not groups:
         raise InputError(
             f"name one response column and the group column, from {listing(frame.columns)}; "
             "or pass wide=True if each column is a group"
         )
-    (response,) = _names(response)
+    (response,) = column_names(response)
     _check_roles(frame, [response, *groups, *covariates], blocks)
     values = numbers_in(find_column(frame, response))
     count_groups([find_column(frame, name) for name in groups], ~np.isnan(values))
@@ -82,9 +82,11 @@ def read_long(
 def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observations:
     """Read a table with a column for each group, besides those of the blocks and covariates."""
     if isinstance(table, Mapping):  # its groups may differ in length
-        check_group_count(len(table) - len(_names(blocks)) - len(_names(covariates)), "columns")
+        check_group_count(
+            len(table) - len(column_names(blocks)) - len(column_names(covariates)), "columns"
+        )
         table = {name: pd.Series(as_column(values)) for name, values in table.items()}
-    frame, blocks, covariates = as_frame(table), _names(blocks), _names(covariates)
+    frame, blocks, covariates = as_frame(table), column_names(blocks), column_names(covariates)
     _check_roles(frame, covariates, blocks)
     terms = [*covariates, *(part for name in blocks for part in _parts(frame, name))]
     groups = tuple(name for name in frame.columns.tolist() if name not in terms)
@@ -104,15 +106,6 @@ def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observa
         {name: np.tile(column, k) for name, column in numbers.items()},
     )
     return _complete(cells, "cells", notes)
-
-
-def _names(given: Any) -> list[Name]:
-    """Return the column names in an argument that takes none, one or several."""
-    if given is None:
-        return []
-    if isinstance(given, pd.Series | pd.DataFrame):
-        raise InputError("columns are chosen by name, such as group='feed', not by their values")
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _parts(frame: pd.DataFrame, block: Name) -> list[Name]:

@@ -30,6 +30,11 @@ class Reading:
         if self.header_row is not None and self.header_row < 1:
             raise InputError(f"--header-row counts from 1; got {self.header_row}")
 
+    def refuse_replicates(self) -> None:
+        """Refuse the option that only a table of observations can use."""
+        if self.fill_right:
+            raise InputError("--fill-right applies to observations only; leave it out")
+
 
 @dataclass(frozen=True)
 class SummaryColumns:

@@ -31,6 +31,7 @@ def load_summary(
     source: str, group: list[str] | None, named: SummaryColumns, how: Reading, notes: Notes
 ) -> list["pd.Series[Any]"]:
     """Return the means, standard deviations and sizes, by group."""
+    how.refuse_replicates()
     given = {role: name for role, name in asdict(named).items() if name is not None}
     usual = [each for own in _SPELLINGS.values() for each in own]
     with reading_of(source, how):

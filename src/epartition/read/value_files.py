@@ -65,6 +65,7 @@ class ValueColumns(NamedTuple):
 
 def load_values(source: str, request: Request, how: Reading, notes: Notes) -> ValueColumns:
     """Read the kind of evidence that was asked for, or the only kind there is."""
+    how.refuse_replicates()
     usual = [each for role, own in SPELLINGS.items() if role != "df" for each in own]
     with reading_of(source, how):
         table = Table(source, [*usual, *filter(None, [request.column, request.name])], how, notes)
