@@ -10,7 +10,7 @@ from epartition._numeric import Mask
 from epartition.engine.outcome import Outcome, solve
 from epartition.engine.search import Claim
 from epartition.evidence.core import Evidence
-from epartition.remarks import remarks
+from epartition.remarks import point_out_too_few_data, remarks
 from epartition.solver.space import Space
 from epartition.spec.family import declaration, names_at
 from epartition.suites.methods import Method
@@ -70,5 +70,6 @@ def analyse(
 ) -> Analysis:
     """Decide which hypotheses may be rejected, and raise the warnings among the notes."""
     suite = method.suite(evidence, check_alpha(alpha))
+    point_out_too_few_data(evidence, method, alpha, notes)
     issued = notes.issue()
     return Analysis(evidence, method, solve(suite, evidence.family, budget), issued)

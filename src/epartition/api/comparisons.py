@@ -13,7 +13,7 @@ from epartition.errors import InputError
 from epartition.estimates.pairs import choose_pairs
 from epartition.evidence.of_means import pair_evidence
 from epartition.evidence.sides import directed
-from epartition.evidence.tests import PairTest, find_test
+from epartition.evidence.tests import PairTest, find_test, seeded
 from epartition.evidence.values import matrix_evidence
 from epartition.read.averaging import average_repeats
 from epartition.read.labels import point_out_lookalikes, point_out_summaries
@@ -36,6 +36,7 @@ def pairwise(
     test: str = "t",
     signs: bool = False,
     alternative: str = "two-sided",
+    seed: int = 0,
     wide: bool = False,
     average: bool = False,
     budget: float | None = None,
@@ -56,9 +57,11 @@ def pairwise(
         The column of labels. With several, their combinations are compared.
     alpha : float
         The level, in (0, 1].
-    method : {"calibrated", "by+", "ebh+"}, optional
-        By default "calibrated" for ``test="t"``, and "by+" for the other tests, which allow no
-        other. "ebh+" finds far fewer differences, but lets alpha be chosen afterwards.
+    method : {"calibrated", "by+", "bh+", "ebh+"}, optional
+        By default "calibrated" for ``test="t"``, and "by+" for the other tests, although with
+        them too "calibrated" usually finds more. "bh+" rests on positive dependence, which is
+        unproven for all pairs. "ebh+" finds far fewer differences, but lets alpha be chosen
+        afterwards.
     control : label, optional
         Compare each other group with this one only, as treatment minus control.
     pairs : list of (label, label), optional
@@ -67,13 +70,16 @@ def pairwise(
         Columns of labels, and of numbers, that the means are adjusted for. For repeated measures
         give the subject as a block. "rep:block" names blocks whose labels restart in each rep.
     test : {"t", "welch", "rank"}
-        t tests on the pooled variance, Welch's t tests, or Mann–Whitney tests.
+        t tests on the pooled variance, Welch's t tests, or Mann–Whitney tests. With one
+        blocking factor, "rank" gives Wilcoxon's signed-rank tests.
     signs : bool
         Claim "a > b", and not only that a and b differ. What is then controlled is the share of
         reported pairs whose sign is wrong or whose means are equal. Choose before seeing the data.
     alternative : {"two-sided", "greater", "less"}
         Look only for pairs whose first group has the greater mean, or the lesser; with `control`,
         for groups above it, or below it. Like `signs`, it needs t tests or Welch's tests.
+    seed : int
+        For the permutations of rank tests with the calibrated method. Do not try several.
     wide : bool
         Each column is a group, apart from `blocks` and `covariates`.
     average : bool
@@ -121,7 +127,7 @@ def pairwise(
         rows = _read_rows(frame, response, group, (blocks, covariates), wide, notes)
         rows = average_repeats(rows, notes) if average else rows
         evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
-    evidence = directed(evidence, signs=signs, alternative=alternative)
+    evidence = directed(seeded(evidence, seed), signs=signs, alternative=alternative)
     return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
 
 

@@ -59,6 +59,7 @@ def pairwise(
         str | None,
         text("NAME", f"One of {', '.join(methods_for_pairs())}. {_DEFAULTS} {_MORE_POWER}"),
     ] = None,
+    seed: Annotated[int, text("N", "For the permutations of calibrated rank tests.")] = 0,
     alpha: options.Alpha = 0.05,
     wide: Annotated[
         bool, typer.Option("--wide", help="Each column is a group, or each named by --group.")
@@ -96,6 +97,7 @@ def pairwise(
         "control": control is not None,
         "pairs": pairs,
         "test": test != "t",
+        "seed": seed,
         "signs": signs,
         "alternative": alternative != "two-sided",
     }
@@ -128,7 +130,9 @@ def pairwise(
         typed = {role: names or [] for role, names in roles.items()}
         typed["response"] = [response] if response else []
         frame, columns = group_files.load_observations(data, typed, split, how, notes)
-        result = comparisons.pairwise(frame, wide=wide, average=average, **columns, **design)
+        result = comparisons.pairwise(
+            frame, wide=wide, average=average, seed=seed, **columns, **design
+        )
     answers = Answers(analysis_of(result, notes))
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())
@@ -137,7 +141,7 @@ def pairwise(
 _OF_ANY_MEANS = {"group", "control", "pairs", "signs", "alternative"}
 _OF_A_MODEL = _OF_ANY_MEANS | {"response"}
 _ALLOWED = {
-    "wide": _OF_ANY_MEANS | {"test", "blocks", "covariates", "average"},
+    "wide": _OF_ANY_MEANS | {"test", "blocks", "covariates", "average", "seed"},
     "summary": _OF_ANY_MEANS | {"test"},
     "matrix": set(),
 }

@@ -8,6 +8,7 @@ from epartition._numeric import Floats, Mask
 from epartition.estimates.means import Means
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.law import ExactT
+from epartition.evidence.ranks.law import Exchangeable
 from epartition.fit.omnibus import Omnibus
 from epartition.spec.family import Family
 from epartition.spec.geometry import Region
@@ -57,6 +58,8 @@ class Evidence:
     ----------
     estimate, se, t, df, p, e : ndarray
         One entry for each hypothesis, with NaN where a statistic has no meaning.
+    least_p : ndarray
+        The smallest p-values that data of this size could give, where the tests are discrete.
     score : ndarray
         It ranks the hypotheses as p does, and goes on doing so where p underflows.
     law, marginals
@@ -88,8 +91,9 @@ class Evidence:
     df: Floats | None = None
     p: Floats | None = None
     e: Floats | None = None
+    least_p: Floats | None = None
     score: Floats | None = None
-    law: ExactT | None = None
+    law: ExactT | Exchangeable | None = None
     marginals: Marginals | None = None
     approximate: bool = False
     signs: bool = False

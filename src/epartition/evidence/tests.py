@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import TYPE_CHECKING
 
-from epartition._checks import listing, unknown_name
+from epartition._checks import is_number, listing, unknown_name
 from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats
@@ -12,7 +13,9 @@ from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Observed
 from epartition.evidence.pooled import adjusted_tests, pooled_tests
-from epartition.evidence.ranks import rank_tests
+from epartition.evidence.ranks.blocked import signed_rank_tests
+from epartition.evidence.ranks.independent import rank_tests
+from epartition.evidence.ranks.law import Exchangeable
 from epartition.evidence.welch import welch_tests
 from epartition.read.summaries import Summary, summarise
 
@@ -64,7 +67,7 @@ TESTS = {
     for test in [
         PairTest("t", "calibrated", of_summaries=pooled_tests, adjusted=adjusted_tests),
         PairTest("welch", "by+", of_summaries=welch_tests),
-        PairTest("rank", "by+", of_samples=rank_tests),
+        PairTest("rank", "by+", of_samples=rank_tests, adjusted=signed_rank_tests),
     ]
 }
 
@@ -74,3 +77,13 @@ def find_test(name: str) -> PairTest:
     if not isinstance(name, str) or name not in TESTS:
         raise unknown_name("test", name, TESTS)
     return TESTS[name]
+
+
+def seeded(evidence: Evidence, seed: int) -> Evidence:
+    """Let any permutations of the evidence be drawn with this seed."""
+    if not (is_number(seed) and isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"seed must be a whole number, at least 0; got {seed!r}")
+    law = evidence.law
+    return (
+        replace(evidence, law=law.seeded(int(seed))) if isinstance(law, Exchangeable) else evidence
+    )

@@ -41,9 +41,7 @@ def quoted(name: Name) -> str:
 
 def check_blocks(rows: "Observations", notes: Notes) -> None:
     """Refuse blocks that are nested in the groups, and point out restarting labels and repeats."""
-    for name, block in rows.blocks.items():
-        if holds_one_group(block.codes, rows.group.codes):
-            raise _nested(rows, name, block.codes)
+    refuse_nested_blocks(rows)
     if not rows.blocks or _point_out_restarts(rows, notes):
         return
     name = max(rows.blocks, key=lambda name: len(rows.blocks[name].labels))
@@ -58,6 +56,13 @@ def check_blocks(rows: "Observations", notes: Notes) -> None:
             f"{mixed_model(rows, f'{quoted(name)}/{quoted(rows.group_name)}')}. If the labels "
             f"restart in each replicate, give the block as 'replicate:{name}'."
         )
+
+
+def refuse_nested_blocks(rows: "Observations") -> None:
+    """Refuse a block that lies inside one group, and so is a unit that was treated."""
+    for name, block in rows.blocks.items():
+        if holds_one_group(block.codes, rows.group.codes):
+            raise _nested(rows, name, block.codes)
 
 
 def _nested(rows: "Observations", name: Name, codes: Indices) -> InputError:

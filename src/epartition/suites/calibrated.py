@@ -8,9 +8,12 @@ import numpy as np
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.evidence.law import ExactT
+from epartition.evidence.ranks.law import Exchangeable
 from epartition.suites.calibration.complete_null import max_t_test
 from epartition.suites.calibration.integrated import IntegratedWeights
+from epartition.suites.calibration.permuted import Permuted
 from epartition.suites.calibration.weights import BASE_SHARE, RESERVE
+from epartition.suites.shapes import BaseSuite
 
 LEAST_ALPHA = 1e-20
 
@@ -54,6 +57,13 @@ class Calibrated(IntegratedWeights):
             self.complete = float(rejects)
             self.title += f" ({test} for the complete null)"
         self.integrate(law)
+
+
+def calibrated(law: ExactT | Exchangeable, alpha: float, score: Floats | None) -> BaseSuite:
+    """Return the calibrated suite that suits the law of the statistics."""
+    if isinstance(law, Exchangeable):
+        return Permuted(law, alpha, score)
+    return Calibrated(law, alpha, score)
 
 
 def check_level(alpha: float) -> None:

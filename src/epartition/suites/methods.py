@@ -7,7 +7,7 @@ from epartition._checks import listing, unknown_name
 from epartition.errors import InputError
 from epartition.evidence.core import Evidence
 from epartition.suites.by import BYPlus
-from epartition.suites.calibrated import Calibrated
+from epartition.suites.calibrated import calibrated
 from epartition.suites.ebh import EBHPlus
 from epartition.suites.intervals import Intervals
 from epartition.suites.shapes import BaseSuite
@@ -78,7 +78,7 @@ METHODS = {
         Method(
             "calibrated",
             "law",
-            Calibrated,
+            calibrated,
             "the calibrated suite of the epartition package",
             references=(_CALIBRATION,),
             build_signed=SignedCalibrated,

@@ -12,7 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from epartition._numeric import Floats, Indices, Mask
+from epartition._numeric import Floats, Indices, Mask, at_most
+from epartition.spec.family import Family
 
 
 class BaseSuite(ABC):
@@ -69,6 +70,15 @@ class BaseSuite(ABC):
         """Return what the suite adds to the table of the hypotheses."""
         return {}
 
+    @property
+    def own_set(self) -> Indices | None:
+        """The set that the suite is built to make admissible, if any, strongest first."""
+        return None
+
+    def within(self, family: Family) -> Self:
+        """Return the suite as it is for this family."""
+        return self
+
     def unrestricted(self) -> Self:
         """Return the suite as it would be if it used no logic of the family."""
         return self
@@ -84,8 +94,8 @@ class Bounded(BaseSuite):
         """Bound ``α·e_S`` for each possible S that holds `inside` and any of `undecided`."""
 
 
-class Additive(BaseSuite):
-    """Here ``α·e_S = Σ_{i∈S} w(|S|, i)``, with w non-negative and non-increasing in ``|S|``.
+class Summed(BaseSuite):
+    """Here ``α·e_S = Σ_{i∈S} w(|S|, i)``, with w non-negative.
 
     Attributes
     ----------
@@ -116,6 +126,38 @@ class Additive(BaseSuite):
         if self.complete is not None:
             scaled_e_values[sizes == sets.shape[1]] = self.complete
         return scaled_e_values
+
+
+class Additive(Summed):
+    """A sum whose weights never rise with ``|S|``, so that the largest size bounds a range."""
+
+
+class Thresholded(Summed):
+    """In a set of size s, a p-value of at most a_s weighs ``α / (s·a_s)``, which may rise with s.
+
+    Attributes
+    ----------
+    values : ndarray
+        The p-values.
+    sizes : ndarray of int
+        At least every size that a null set can have, ascending.
+    """
+
+    values: Floats
+    sizes: Indices
+
+    @property
+    @abstractmethod
+    def thresholds(self) -> Floats:
+        """For each size from 0, a_s; NaN where nothing has weight."""
+
+    def heights(self, sizes: Indices | int) -> Floats:
+        """Return the weight, at each of these sizes, of a p-value that has any."""
+        return np.asarray(np.fmin(1.0, self.alpha / (sizes * self.thresholds[sizes])))
+
+    def weights(self, size: int) -> Floats:
+        """Weigh every hypothesis."""
+        return np.where(at_most(self.values, self.thresholds[size]), self.heights(size), 0.0)
 
 
 class Symmetric(Additive):

@@ -5,10 +5,13 @@ import numpy as np
 from epartition._numeric import TOLERANCE, Floats, Indices, at_most
 
 
-def sorted_q_values(ascending: Floats, alpha: float) -> Floats:
-    """Return the q-value of each sorted p-value, along the last axis; inf past alpha."""
-    m = ascending.shape[-1]
-    ratios = np.where(at_most(ascending, alpha), ascending * (m / np.arange(1, m + 1)), np.inf)
+def sorted_q_values(ascending: Floats, alpha: float, m: int | None = None) -> Floats:
+    """Return the q-value of each sorted p-value, along the last axis; inf past alpha.
+
+    Given the family's size `m`, the p-values past alpha may be left out.
+    """
+    ranks = np.arange(1, ascending.shape[-1] + 1)
+    ratios = np.where(at_most(ascending, alpha), ascending * ((m or len(ranks)) / ranks), np.inf)
     return np.minimum.accumulate(ratios[..., ::-1], axis=-1)[..., ::-1]
 
 

@@ -1,8 +1,4 @@
-"""Mann–Whitney tests of the pairs.
-
-Each hypothesis says that two groups have the same distribution. That is transitive, so the logic
-of equalities applies. "Neither group tends to be larger" is not transitive, and is not tested.
-"""
+"""The Mann–Whitney test of two groups, exact under ties where that is affordable."""
 
 import functools
 import math
@@ -11,13 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from epartition._notes import Notes
-from epartition._numeric import Floats, Indices, blank
-from epartition.errors import InputError
-from epartition.estimates.pairs import Pairs
-from epartition.evidence.core import Evidence, Groups
-from epartition.fit.omnibus import Omnibus
-from epartition.read.summaries import summarise
+from epartition._numeric import Floats, Indices
 
 EXACT_LIMIT = 5_000
 """Of the smaller group's size times the pair's, for an exact p-value: 50 against 50."""
@@ -26,33 +16,10 @@ _FEW = 10  # values outside the commonest one, expected in the smaller group
 _TOO_THIN = 0.2  # the log of the factor by which skewness raises the tail, in Cramér's expansion
 
 
-def rank_tests(samples: Sequence[Floats], pairs: Pairs, notes: Notes) -> Evidence:
-    """Test each pair on its own ranks."""
-    omnibus = _kruskal_wallis(samples)
-    ends = zip(pairs.first, pairs.second, strict=True)
-    logs, kinds = zip(*(mann_whitney(samples[u], samples[v]) for u, v in ends), strict=True)
-    summary, medians = summarise(samples), np.array([np.median(sample) for sample in samples])
-    k, m = len(samples), len(logs)
-    assumptions = [
-        "the observations are independent",
-        "each hypothesis is that two groups have the same distribution, not only the same median",
-    ]
-    if "approximate" in kinds:
-        assumptions.append("the normal approximation, used for large groups, is accurate")
-    means = summary.origin + summary.offsets
-    return Evidence(
-        pairs.family,
-        estimate=pairs.differences(medians),
-        se=blank(m),
-        t=blank(m),
-        df=blank(m),
-        p=np.exp(logs),
-        score=np.abs(logs),
-        tests=f"two-sided Mann–Whitney tests ({' or '.join(sorted(set(kinds)))} p-values)",
-        assumptions=tuple(assumptions),
-        pairs=pairs,
-        groups=Groups(summary.sizes, means, blank(k), blank(k), medians, omnibus, "median"),
-    )
+def signs_against(values: Floats, ascending: Floats) -> Floats:
+    """Return for each value how many of `ascending` lie below it, less how many lie above."""
+    below, up_to = np.searchsorted(ascending, values), np.searchsorted(ascending, values, "right")
+    return (below + up_to - len(ascending)).astype(np.float64)
 
 
 def mann_whitney(x: Floats, y: Floats) -> tuple[float, str]:
@@ -62,7 +29,7 @@ def mann_whitney(x: Floats, y: Floats) -> tuple[float, str]:
     values, counts, scores = _scores([x, y])
     observed = int(scores[np.searchsorted(values, x)].sum())
     if n * total <= EXACT_LIMIT:
-        return math.log(_exact_tails(tuple(counts.tolist()), n)[abs(observed)]), "exact"
+        return math.log(exact_tails(tuple(counts.tolist()), n)[abs(observed)]), "exact"
     if observed == 0:
         return 0.0, "exact"
     shares, spread = counts / total, scores.astype(float)
@@ -89,7 +56,7 @@ def _doubled_midranks(counts: Indices) -> Indices:
 
 
 @functools.lru_cache(maxsize=64)
-def _exact_tails(counts: tuple[int, ...], n: int) -> Floats:
+def exact_tails(counts: tuple[int, ...], n: int) -> Floats:
     """Return ``P(|sum of n scores| ≥ s)`` for each s, over all ways to draw the n."""
     total = sum(counts)
     reach = n * total
@@ -113,14 +80,3 @@ def _chernoff(scores: Indices, counts: Indices, n: int, observed: int) -> float:
     shares = counts / counts.sum()
     least = min(n * float(logsumexp(tilt * scores, b=shares)) - tilt * observed for tilt in tilts)
     return min(0.0, math.log(2) + float(least))
-
-
-def _kruskal_wallis(samples: Sequence[Floats]) -> Omnibus:
-    from scipy.stats import kruskal
-
-    if np.ptp(np.concatenate(samples)) == 0:
-        raise InputError("all values are equal, so there is nothing to rank; check the response")
-    if all(len(sample) == 1 for sample in samples):
-        raise InputError("every group has one observation; the data need replicates")
-    h, p = kruskal(*samples)
-    return Omnibus("Kruskal–Wallis", float(h), len(samples) - 1.0, math.nan, float(p))

@@ -1,0 +1,111 @@
+"""The law of rank statistics, given all but which of two groups each of their values is in."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from epartition._numeric import Floats, Indices, Mask
+from epartition.estimates.pairs import Pairs
+
+MOST_LISTED = 20_000
+"""Rearrangements of one pair. If there are more, some are drawn at random."""
+
+
+class Rearrangements(NamedTuple):
+    """Ways to deal out a pair's values, one in each row, and what each weighs in an average.
+
+    Either they are all the ways, or the observed one and a random sample. A sample leans towards
+    the tails, and each weight is then a likelihood ratio over the number of rows.
+    """
+
+    ways: Mask
+    weights: Floats
+
+
+class Exchangeable(ABC):
+    """Under a pair's null, its values are as likely to be dealt out in one way as in another.
+
+    Attributes
+    ----------
+    p : ndarray
+        Valid p-values.
+    ends : ndarray of int, shape (m, 2)
+        Each pair's groups, in the order of their names: that of the rows must leave no trace.
+    seed : int
+    """
+
+    def __init__(self, pairs: Pairs, p: Floats) -> None:
+        ends, texts = np.column_stack([pairs.first, pairs.second]), list(map(str, pairs.groups))
+        turned = np.array([[texts[u] > texts[v]] for u, v in ends.tolist()])
+        self.p, self.ends, self.seed = p, np.where(turned, ends[:, ::-1], ends), 0
+
+    def seeded(self, seed: int) -> Self:
+        """Return the same law, sampled with this seed."""
+        twin = copy.copy(self)
+        twin.seed = seed
+        return twin
+
+    def neighbours(self, i: int) -> Indices:
+        """Return the pairs that share a group with pair i, itself among them."""
+        return np.flatnonzero(np.isin(self.ends, self.ends[i]).any(axis=1))
+
+    def rough_p(self, i: int, ways: Mask, pairs: Indices) -> Floats:
+        """Return, for each way to deal out pair i, a stand-in for the p-value of each of `pairs`.
+
+        It is the p-value of untied data at the same standardised statistic: exact without ties,
+        quick with them, and one and the same function for the observed data and for all others.
+        """
+        a, b = self.ends[i].tolist()
+        columns = np.empty((len(ways), len(pairs)))
+        for place, (u, v) in enumerate(self.ends[pairs].tolist()):
+            moved, other = (u, v) if u in (a, b) else (v, u)
+            if other in (a, b):
+                columns[:, place] = self._own_p(a, b, ways)
+            else:
+                columns[:, place] = self._other_p(a, b, ways if moved == a else ~ways, other)
+        return columns
+
+    @abstractmethod
+    def units(self, i: int) -> int:
+        """Return the length of a row of pair i's ways."""
+
+    @abstractmethod
+    def is_sampled(self, i: int) -> bool:
+        """Tell whether pair i has too many ways to list."""
+
+    @abstractmethod
+    def observed(self, i: int) -> Mask:
+        """Return the observed way, as one row."""
+
+    @abstractmethod
+    def rearrangements(self, i: int, lean: float) -> Rearrangements:
+        """List the ways of pair i, or draw some that lie about `lean` standard deviations out."""
+
+    @abstractmethod
+    def _own_p(self, a: int, b: int, ways: Mask) -> Floats: ...
+
+    @abstractmethod
+    def _other_p(self, a: int, b: int, ways: Mask, other: int) -> Floats:
+        """Compare what each way marks among the values of a and b with another group."""
+
+
+def sample_size(units: int) -> int:
+    """Return how many ways to draw. It depends on the design alone, as validity requires."""
+    return int(np.clip(100_000 // units, 500, 4_000))
+
+
+def with_observed(observed_ratio: Floats, observed: Mask, drawn: Rearrangements) -> Rearrangements:
+    """Count the observed way among the drawn ones; without it the cost would be too low."""
+    ratios = np.append(observed_ratio, drawn.weights)
+    return Rearrangements(np.vstack([observed, drawn.ways]), ratios / len(ratios))
+
+
+def untied_p(statistics: Floats, tails: Floats | None, sd: float) -> Floats:
+    """Read p-values off the exact `tails` at each whole statistic, or else off the normal curve."""
+    if tails is None:
+        return np.asarray(2 * ndtr(-np.maximum(np.abs(statistics) - 1, 0) / sd))
+    attained = np.flatnonzero(np.diff(tails, append=0.0))
+    return np.asarray(np.interp(np.abs(statistics), attained, tails[attained]))

@@ -1,0 +1,123 @@
+"""The ways to split the pooled values of two independent groups."""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from epartition._numeric import Floats, Mask
+from epartition.estimates.pairs import Pairs
+from epartition.evidence.ranks.law import (
+    MOST_LISTED,
+    Exchangeable,
+    Rearrangements,
+    sample_size,
+    untied_p,
+    with_observed,
+)
+from epartition.evidence.ranks.mann_whitney import EXACT_LIMIT, exact_tails, signs_against
+
+
+class Splits(Exchangeable):
+    """A way marks those of the pair's sorted values that go to its first group."""
+
+    def __init__(self, samples: Sequence[Floats], pairs: Pairs, p: Floats) -> None:
+        super().__init__(pairs, p)
+        self._samples = samples
+        self._has_ties = len(np.unique(np.concatenate(samples))) < sum(map(len, samples))
+
+    def units(self, i: int) -> int:
+        """Count the pair's values."""
+        return sum(len(self._samples[end]) for end in self.ends[i])
+
+    def is_sampled(self, i: int) -> bool:
+        """Count the splits."""
+        return math.comb(self.units(i), len(self._samples[self.ends[i, 0]])) > MOST_LISTED
+
+    def observed(self, i: int) -> Mask:
+        """Mark the first group's values. Among equal values the marks fall by lot."""
+        first, second = (self._samples[end] for end in self.ends[i])
+        lots = np.random.default_rng([self.seed, 1]).random(self.units(i))
+        return np.lexsort((lots, np.append(first, second)))[np.newaxis] < len(first)
+
+    def rearrangements(self, i: int, lean: float) -> Rearrangements:
+        """List the splits, or draw some."""
+        pool, size = self._pool(*self.ends[i]), len(self._samples[self.ends[i, 0]])
+        if not self.is_sampled(i):
+            return _all_splits(len(pool), size)
+        scores, observed = signs_against(pool, pool), self.observed(i)
+        drawn = _draw(tuple(scores.tolist()), size, lean, self.seed)
+        return with_observed(_ratios(observed, scores, size, lean), observed, drawn)
+
+    def _pool(self, a: int, b: int) -> Floats:
+        return np.sort(np.append(self._samples[a], self._samples[b]))
+
+    def _own_p(self, a: int, b: int, ways: Mask) -> Floats:
+        pool, size = self._pool(a, b), len(self._samples[a])
+        cubes = np.sum(np.unique(pool, return_counts=True)[1].astype(np.float64) ** 3)
+        return _rough_p(ways @ signs_against(pool, pool), size, len(pool) - size, cubes)
+
+    def _other_p(self, a: int, b: int, ways: Mask, other: int) -> Floats:
+        pool, fixed, size = self._pool(a, b), self._samples[other], int(ways[0].sum())
+        cubes: Floats | float = float(size + len(fixed))
+        if self._has_ties:
+            values, starts = np.unique(pool, return_index=True)
+            equal = np.searchsorted(fixed, values, "right") - np.searchsorted(fixed, values)
+            counts = np.add.reduceat(ways, starts, axis=1, dtype=np.float64) + equal
+            own = np.unique(fixed, return_counts=True)[1]
+            cubes = (
+                np.einsum("ij,ij,ij->i", counts, counts, counts) + np.sum(own**3) - np.sum(equal**3)
+            )
+        return _rough_p(ways @ signs_against(pool, fixed), size, len(fixed), cubes)
+
+
+def _rough_p(statistics: Floats, first: int, second: int, cubes: Floats | float) -> Floats:
+    """Stretch the statistics by what ties take of their variance; `cubes` sums each tie's cube."""
+    size, total = min(first, second), first + second
+    stretch = np.sqrt((total**3 - total) / np.maximum(total**3 - cubes, 1))
+    tails = exact_tails((1,) * total, size) if size * total <= EXACT_LIMIT else None
+    return untied_p(statistics * stretch, tails, math.sqrt(first * second * (total + 1) / 3))
+
+
+@functools.lru_cache(maxsize=8)
+def _all_splits(total: int, size: int) -> Rearrangements:
+    fewer = min(size, total - size)
+    chosen = np.array(list(itertools.combinations(range(total), fewer)))
+    ways = np.zeros((len(chosen), total), dtype=bool)
+    np.put_along_axis(ways, chosen, True, axis=1)
+    return Rearrangements(ways if fewer == size else ~ways, np.full(len(ways), 1 / len(ways)))
+
+
+def _odds_factors(scores: Floats, size: int, lean: float) -> Floats:
+    """Return by how much each value's odds of being picked are raised, given those after it."""
+    total = len(scores)
+    sd = math.sqrt(size * (total - size) / (total - 1) * float(np.mean(scores**2))) or 1.0
+    later = (scores.sum() - scores.cumsum()) / np.maximum(np.arange(total)[::-1], 1)
+    return np.asarray(np.exp(lean / sd * (scores - later)))
+
+
+@functools.lru_cache(maxsize=8)
+def _draw(scores: tuple[float, ...], size: int, lean: float, seed: int) -> Rearrangements:
+    """Pick the values in turn, leaning up or down. The weights are the bare likelihood ratios."""
+    rng, total = np.random.default_rng(seed), len(scores)
+    count = sample_size(total)
+    directions, needed = rng.choice([-1.0, 1.0], count), np.full(count, size)
+    ways = np.empty((count, total), dtype=bool)
+    for place, factor in enumerate(_odds_factors(np.array(scores), size, lean)):
+        odds = needed * factor**directions
+        ways[:, place] = rng.random(count) * (odds + (total - place - needed)) < odds
+        needed -= ways[:, place]
+    return Rearrangements(ways, _ratios(ways, np.array(scores), size, lean))
+
+
+def _ratios(ways: Mask, scores: Floats, size: int, lean: float) -> Floats:
+    """Return each way's chance under the null, over its chance of being drawn."""
+    left = np.arange(len(scores), 0, -1)
+    share = (size - ways.cumsum(axis=1) + ways) / left
+    factors = _odds_factors(scores, size, lean)
+    up, down = (
+        ways @ np.log(f) - np.log1p(share * (f - 1)).sum(axis=1) for f in (factors, 1 / factors)
+    )
+    return np.asarray(2 * np.exp(-np.logaddexp(up, down)))

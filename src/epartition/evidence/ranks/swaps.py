@@ -1,0 +1,123 @@
+"""The ways to swap two groups' values within blocks."""
+
+import functools
+import math
+
+import numpy as np
+
+from epartition._numeric import Floats, Indices, Mask
+from epartition.estimates.pairs import Pairs
+from epartition.evidence.ranks.law import (
+    MOST_LISTED,
+    Exchangeable,
+    Rearrangements,
+    sample_size,
+    untied_p,
+    with_observed,
+)
+from epartition.evidence.ranks.wilcoxon import EXACT_LIMIT, differences, exact_tails, signed_ranks
+
+
+class Swaps(Exchangeable):
+    """A way marks the blocks in which the first group has the larger of the pair's two values.
+
+    The blocks stand in an order that neither a swap nor the order of the rows can change.
+    """
+
+    def __init__(self, table: Floats, pairs: Pairs, p: Floats) -> None:
+        super().__init__(pairs, p)
+        self._table = table
+        self._by_name = np.argsort(list(map(str, pairs.groups)), kind="stable")
+
+    def units(self, i: int) -> int:
+        """Count the blocks."""
+        return len(self._table)
+
+    def is_sampled(self, i: int) -> bool:
+        """Count the swaps."""
+        return len(self._table) > math.log2(MOST_LISTED)
+
+    def observed(self, i: int) -> Mask:
+        """Mark where the first group is ahead."""
+        a, b = self.ends[i]
+        blocks = self._table[self._order(a, b)]
+        return np.asarray(blocks[np.newaxis, :, a] > blocks[:, b])
+
+    def rearrangements(self, i: int, lean: float) -> Rearrangements:
+        """List the swaps, or draw some."""
+        count = len(self._table)
+        if not self.is_sampled(i):
+            ways = (np.arange(2**count)[:, np.newaxis] >> np.arange(count) & 1).astype(bool)
+            return Rearrangements(ways, np.full(len(ways), 1 / len(ways)))
+        ranks = self._ranks(*self.ends[i])
+        tilts = lean * ranks / (np.linalg.norm(ranks) or 1.0)
+        rng, size = np.random.default_rng(self.seed), sample_size(count)
+        ahead = rng.random((size, count)) * (1 + np.exp(-2 * tilts)) < 1
+        ways, observed = ahead ^ (rng.random((size, 1)) < 0.5), self.observed(i)
+        drawn = Rearrangements(ways, _ratios(ways, tilts))
+        return with_observed(_ratios(observed, tilts), observed, drawn)
+
+    def _order(self, a: int, b: int) -> Indices:
+        ends = np.sort(self._table[:, [a, b]], axis=1)
+        others = self._table[:, [group for group in self._by_name if group not in (a, b)]]
+        return np.lexsort(np.hstack([others, ends]).T)
+
+    def _extremes(self, a: int, b: int) -> tuple[Floats, Floats, Floats]:
+        """Return the blocks in their order, and the larger and the smaller value of each."""
+        blocks = self._table[self._order(a, b)]
+        return (
+            blocks,
+            np.maximum(blocks[:, a], blocks[:, b]),
+            np.minimum(blocks[:, a], blocks[:, b]),
+        )
+
+    def _ranks(self, a: int, b: int) -> Floats:
+        return signed_ranks(differences(*self._extremes(a, b)[1:]))
+
+    def _own_p(self, a: int, b: int, ways: Mask) -> Floats:
+        ranks = self._ranks(a, b)
+        return _rough_p(2 * (ways @ ranks) - ranks.sum(), ranks @ ranks, len(ranks))
+
+    def _other_p(self, a: int, b: int, ways: Mask, other: int) -> Floats:
+        """Rank each way's differences by counting, since all come from one list of candidates."""
+        blocks, larger, smaller = self._extremes(a, b)
+        candidates = np.concatenate(
+            [differences(end, blocks[:, other]) for end in (larger, smaller)]
+        )
+        order = np.argsort(np.abs(candidates))[np.count_nonzero(candidates == 0) :]
+        if not len(order):
+            return np.ones(len(ways))
+        # A row for each candidate, by size. Narrow types are several times quicker, and exact.
+        whole, real = (
+            (np.int16, np.float32) if len(blocks) <= EXACT_LIMIT else (np.int32, np.float64)
+        )
+        taken = np.vstack([ways.T, ~ways.T])[order]
+        counted = np.zeros((len(order) + 1, len(ways)), dtype=whole)
+        np.cumsum(taken, axis=0, dtype=whole, out=counted[1:])
+        sizes = np.abs(candidates[order])
+        below, up_to = np.searchsorted(sizes, sizes), np.searchsorted(sizes, sizes, "right")
+        ranks = ((counted[below] + counted[up_to] + 1) * taken).astype(real)
+        statistics = np.sign(candidates[order]).astype(real) @ ranks
+        squares = np.einsum("ij,ij->j", ranks, ranks)
+        return _rough_p(statistics.astype(np.float64), squares.astype(np.float64), len(blocks))
+
+
+def _rough_p(statistics: Floats, squares: Floats | float, count: int) -> Floats:
+    """Stretch sums of doubled ranks to the variance that they have without ties and zeros."""
+    variance = count * (count + 1) * (2 * count + 1) // 6
+    stretched = statistics * np.sqrt(variance / np.maximum(squares, 1))
+    tails = _untied_tails(count) if count <= EXACT_LIMIT else None
+    return untied_p(stretched, tails, math.sqrt(variance))
+
+
+@functools.lru_cache(maxsize=4)
+def _untied_tails(count: int) -> Floats:
+    return exact_tails(tuple(range(1, count + 1)))
+
+
+def _ratios(ways: Mask, tilts: Floats) -> Floats:
+    """Return each way's chance under the null, over its chance of being drawn."""
+    tilted = 2 * (ways @ tilts) - tilts.sum()
+    return np.asarray(
+        np.exp(np.log(np.cosh(tilts)).sum() + np.log(2) - np.logaddexp(tilted, -tilted))
+    )
