@@ -33,7 +33,7 @@ def find_spans(table: Table, places: Sequence[int], taken: Sequence[int], notes:
     if doubtful:
         _point_out_unheaded(table, doubtful, notes)
     if wide := [place for place, span in spans.items() if len(span) > 1]:
-        _skip_subheadings(table, [spans[place] for place in wide], notes)
+        _skip_subheadings(table, [spans[place] for place in wide], taken, notes)
         notes.add(
             f"The columns under each of the headings {table.titles(wide)} were read as its "
             "replicates."
@@ -64,14 +64,17 @@ def _point_out_unheaded(table: Table, unheaded: Spans, notes: Notes) -> None:
     notes.warn(f"Having no heading, {facts} were left out. {remedy}.")
 
 
-def _skip_subheadings(table: Table, spans: list[Sequence[int]], notes: Notes) -> None:
+def _skip_subheadings(
+    table: Table, spans: list[Sequence[int]], taken: Sequence[int], notes: Notes
+) -> None:
     """Skip a row that names or counts the replicates."""
     first = table.occupied_rows[0]
     parts = [[table.sample[column][first].strip() for column in span] for span in spans]
     cells = [cell for part in parts for cell in part]
     present = set(itertools.chain(*(table.texts(column)[:1] for span in spans for column in span)))
     named = all(cell in present and not is_number(cell) for cell in cells)
-    if not (named or _count(cells) or all(map(_count, parts))):
+    labelled = any(table.sample[column][first].strip() for column in taken)
+    if not (named or (not labelled and (_count(cells) or all(map(_count, parts))))):
         return
     if summaries := list(dict.fromkeys(filter(names_a_summary, cells))):
         raise InputError(

@@ -13,6 +13,7 @@ from epartition._checks import check_distinct, listing
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.cells import is_number
+from epartition.read.columns import LARGEST
 from epartition.read.labels import check_group_count, plain, point_out_summaries
 from epartition.read.spans import find_spans, spanning_row_advice, stack
 from epartition.read.table import Table
@@ -104,12 +105,13 @@ def _fits_among(heading: str, column: "pd.Series[Any]") -> bool:
     else:
         near = 4.0
     value = pd.to_numeric(heading.replace(",", ".").replace("−", "-"), errors="coerce")
-    return bool(abs(value - column.median()) <= near * (column.max() - column.min()))
+    least, most = float(column.min()), float(column.max())
+    return abs(float(value) - least / 2 - most / 2) <= near * (most - least)
 
 
 def _as_index(heading: str, column: "pd.Series[Any]", *, first: bool) -> str:
     values = column.dropna().to_numpy()
-    if len(values) < 2 or not np.isfinite(values).all():
+    if len(values) < 2 or np.abs(values).max() > LARGEST:
         return ""
     steps, whole = np.diff(values), not (values % 1).any()
     if first and len(values) > 2 and values[0] in (0, 1) and (steps == 1).all():
