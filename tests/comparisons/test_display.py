@@ -106,4 +106,4 @@ def test_a_picture_that_cannot_be_made_is_refused(tmp_path):
     with pytest.raises(ep.InputError, match=r"\.png, \.svg or \.pdf"):
         CHICKS.plot(tmp_path / "plot.doc")
     with pytest.raises(ep.InputError, match="no means"):
-        ep.pairwise_from_pvalues(np.full((2, 2), 0.5)).plot(kind="means")
+        ep.pairwise_from_pvalues(np.array([[1, 0.5], [0.5, 1]])).plot(kind="means")

@@ -82,6 +82,7 @@ RESULTS = {
     "one side": lambda: chicks(control="horsebean", alternative="greater", alpha=0.01),
     "Welch": lambda: chicks(test="welch", method="calibrated"),
     "ranks": lambda: chicks(test="rank"),
+    "calibrated ranks": lambda: chicks(test="rank", method="calibrated"),
     "eight groups": lambda: ep.pairwise_from_summary([0, 0.2, 1, 1.3, 2, 2.2, 3, 4], 1, 8),
     "strata": lambda: ep.pairwise(
         ep.marginal_means(TEETH, "length ~ supp * dose", "dose", by="supp"), alpha=0.002, signs=True

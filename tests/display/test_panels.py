@@ -18,6 +18,27 @@ def rows(ax):
     return [label.get_text() for label in ax.get_yticklabels()]
 
 
+def test_the_bars_join_exactly_the_pairs_that_are_kept_even_if_those_interleave():
+    rng = np.random.default_rng(0)
+    narrow = {
+        name: rng.normal(mean, 0.1, 25) for name, mean in zip("abcd", (4, 3, 2, 2), strict=True)
+    }
+    result = ep.pairwise(narrow | {"wild": np.linspace(-9, 14, 25)}, wide=True, test="rank")
+    ax = drawn(result, "ranks")
+    hangers = [line for line in ax.lines if len(line.get_xdata()) == 5 and line.get_ls() == "-"]
+    at = {
+        line.get_xdata()[2]: text.get_text().split()[0]
+        for line, text in zip(hangers, ax.texts, strict=True)
+    }
+    bars = [[at[x] for x in line.get_xdata()] for line in ax.lines if line.get_marker() == "o"]
+    joined = {frozenset(pair) for bar in bars for pair in itertools.combinations(bar, 2)}
+    kept = result.table().query("not rejected")
+    assert joined == set(map(frozenset, zip(kept["group1"], kept["group2"], strict=True)))
+    assert {"a", "wild"} in joined
+    assert [at[x] for x in sorted(at)][-3:] == ["wild", "b", "a"]
+    assert {"a", "b"} not in joined
+
+
 def test_factorial_cells_keep_their_own_order():
     cells = list(itertools.product("ab", "xy", range(3)))
     first, second, noise = map(list, zip(*cells, strict=True))

@@ -88,4 +88,6 @@ def test_a_group_that_cannot_be_estimated_gets_no_letter():
     )
     means = result.means()
     assert (means["letters"] == "").tolist() == (means["n"] == 0).tolist()
+    overall = ep.pairwise(ep.marginal_means(study("nutrition"), "gain ~ age * race", "race"))
+    assert overall.letters()["Hispanic"] == ""
     assert result.methods_sentence().startswith("The 6 pairs of groups that the model could")

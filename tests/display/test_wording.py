@@ -58,9 +58,25 @@ def test_an_approximate_guarantee_says_so_wherever_it_is_printed(tmp_path):
     assert "approximate" not in printed(chicks())
 
 
-@pytest.mark.parametrize("test", ["welch"])
+@pytest.mark.parametrize("test", ["welch", "rank"])
 def test_by_plus_points_to_the_calibrated_method(test):
     assert "method='calibrated' usually finds more" in printed(chicks(test=test))
+
+
+def test_ranks_lead_where_the_medians_point_the_other_way():
+    samples = {"A": np.r_[0:24, 100:126], "B": np.r_[50:76, 200:224]}
+    result = ep.pairwise(samples, wide=True, test="rank")
+    row = result.table().iloc[0]
+    assert (row["estimate"], row["superiority"]) == (26, pytest.approx(26 * 26 / 2500))
+    assert result.letters() == {"B": "a", "A": "b"}
+    assert "26.0 0.27" in printed(result)
+
+
+def test_superiority_within_blocks_is_their_share():
+    frame = {"y": [1, 2, 11, 12, 21, 22, 32, 31], "g": list("ab") * 4, "set": list("ppqqrrss")}
+    text = printed(ep.pairwise(frame, "y", "g", alpha=0.2, test="rank", blocks="set"))
+    assert " 0.25 " in text
+    assert "share of the blocks" in text
 
 
 def test_exact_says_what_it_speaks_of():

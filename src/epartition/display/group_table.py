@@ -34,6 +34,9 @@ def group_columns(analysis: Analysis, lineup: Lineup) -> Columns:
 
 def precision(evidence: Evidence) -> Floats:
     """Return the numbers that decide how many decimals the means and differences get."""
+    if evidence.superiority is not None and evidence.estimate is not None:
+        gaps = np.abs(evidence.estimate[evidence.estimate != 0])  # the least may be tiny by chance
+        return np.array([np.median(gaps)] if len(gaps) else [])
     of_means = evidence.groups.se if evidence.groups and evidence.pairs is None else None
     candidates = of_means, evidence.se, evidence.estimate
     known = (x for x in candidates if x is not None and np.isfinite(x).any())

@@ -14,6 +14,7 @@ from epartition.display.limits import confidence_limits, estimates_of, limits_no
 from epartition.display.lineup import Lineup
 from epartition.display.scales import link_of, scale_of, transformed
 from epartition.display.sections import Columns, Grid
+from epartition.display.sentences import superiority
 from epartition.evidence.core import Evidence
 from epartition.spec.directions import Directions
 from epartition.spec.family import declaration, names_at
@@ -169,8 +170,8 @@ def _explanations(evidence: Evidence, numbers: dict[str, list[str]]) -> list[str
     sentences = []
     if "superiority" in numbers:
         sentences.append(
-            "The difference is that of the medians. Superiority is the chance that a value of the "
-            "first group exceeds one of the second, counting a tie as half."
+            f"The difference is that of the medians. Superiority is {superiority(evidence)}, "
+            "counting a tie as half."
         )
     if link := link_of(evidence):
         sentences.append(

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from epartition._interface import option
+from epartition._interface import either, option
 from epartition.analysis import Analysis
 from epartition.display.sections import Fact
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence
+from epartition.evidence.ranks.swaps import Swaps
 from epartition.solver.formulas import Comparison
 from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import declaration
@@ -74,7 +75,10 @@ def scope(analysis: Analysis) -> list[Fact]:
     suite, outcome, evidence = analysis.suite, analysis.outcome, analysis.evidence
     larger = "larger set" if suite.score is None else "longer list of the strongest hypotheses"
     among = " among those with p <= alpha" * (suite.eligible is not None)
-    if analysis.exact:
+    if suite.own_set is not None:
+        finder = either("largest()", "--within, given all the names,")
+        facts = [Fact("Search", f"this method fixes its own set; {finder} may find a larger one")]
+    elif analysis.exact:
         given = ", given the computed bounds on their costs" * bool(among)
         facts = [Fact("Search", f"exact: any {larger}{among} is inadmissible{given}")]
     else:
@@ -150,6 +154,13 @@ def _compared(pairs: Pairs) -> str:
     if np.all(second == second[0]):
         return f"Each of {m:,} groups was compared with the group {pairs.groups[second[0]]}"
     return f"{m:,} pairs of the {k} groups were compared"
+
+
+def superiority(evidence: Evidence) -> str:
+    """Say what the superiority of a pair is."""
+    if isinstance(evidence.law, Swaps):
+        return "the share of the blocks in which the first group exceeds the second"
+    return "the chance that a value of the first group exceeds one of the second"
 
 
 def strata(evidence: Evidence) -> str:

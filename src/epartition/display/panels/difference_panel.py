@@ -1,5 +1,6 @@
 """A row for each hypothesis, with its estimate, its limits and the decision."""
 
+import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from epartition.display.panels.scene import (
     use_log_axis,
 )
 from epartition.display.scales import link_of, scale_of
+from epartition.display.sentences import superiority
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,9 +122,7 @@ def _labels(scene: Scene, operator: str) -> list[str]:
 def _label_axis(ax: "Axes", scene: Scene, effects: Effects) -> None:
     if effects.name == "superiority":
         ax.set_xlim(-0.03, 1.03)
-        ax.set_xlabel(
-            "superiority: the chance that a value of the first\ngroup exceeds one of the second"
-        )
+        ax.set_xlabel(textwrap.fill(f"superiority: {superiority(scene.analysis.evidence)}", 46))
         return
     if effects.null == 1:
         use_log_axis(ax)

@@ -78,7 +78,8 @@ def draw(ax: "Axes", scene: Scene) -> None:
     ax.spines[["left", "right", "bottom"]].set_visible(False)
     ax.spines["top"].set_bounds(low, high)
     gaps = "; untested pairs are not joined" * scene.lineup.has_gaps(scene.analysis)
-    ax.set_xlabel(f"dots on one bar: pairs that are not rejected{gaps}", fontsize="small")
+    key = f"rank 1 is the lowest value\ndots on one bar: pairs that are not rejected{gaps}"
+    ax.set_xlabel(key, fontsize="small")
     ax.set_title(f"Mean rank ({scene.verdict})", fontsize="medium")
 
 
