@@ -23,8 +23,14 @@ def simulate(
     means: Annotated[
         list[str], text("X,Y,…", "The true means of one scenario; repeat for more scenarios.")
     ],
-    sizes: Annotated[str | None, text("N,…", "Of all groups, or of each; by default 8.")] = None,
-    sds: Annotated[str | None, text("S,…", "Of all groups, or of each; by default 1.")] = None,
+    sizes: Annotated[
+        str | None,
+        text("N,…", "Observations per group: one number, or one for each group. Default 8."),
+    ] = None,
+    sds: Annotated[
+        str | None,
+        text("S,…", "Standard deviations: one number, or one for each group. Default 1."),
+    ] = None,
     errors: Annotated[str | None, text("NAME", "normal (the default) or skewed.")] = None,
     z: Annotated[
         bool, typer.Option("--z", help="Simulate z tests of these means, not a one-way layout.")
@@ -36,8 +42,9 @@ def simulate(
         list[str] | None,
         text(
             "NAMES",
-            f"From {', '.join(METHODS)} (each also with -unrestricted), bh, by, su, ebh, holm and "
-            "tukey.",
+            f"From {', '.join(METHODS)} (each also with -unrestricted), bh, bky, by, su, ebh, "
+            "holm and tukey. Add -welch, -rank, -signed-rank, -signs, -greater or -less for other "
+            "tests and claims.",
             "--procedures",
             "--method",
         ),
