@@ -23,6 +23,7 @@ def run(text, *options):
         (" CHR  SNP   BP     P\n   X  rs1  150  0.61\n   X  rs2  290  1e-7\n", "", "rs2"),
         ('"",contrast,estimate,SE,p.value\n1,a - b,1,9,0.5\n2,a - c,38,9,4e-4\n', "", "a - c"),
         ("pair,sex,p\na-b,f,0.5\na-c,f,0.6\na-b,m,1e-5\na-c,m,0.9\n", "", "a-b:m"),
+        ("POS,ID,REF,P\n10,rs1,A,1e-9\n20,.,C,0.3\n30,.,G,0.3\n", "", "rs1"),
         ("p,logFC,entrez_id\n0.5,0.1,7157\n1e-5,2.2,672\n", "", "672"),
         ("chr\trs\tp_wald\n1\trs1\t0.6\n1\trs2\t1e-7\n", "--p p_wald --name rs", "rs2"),
         ("x,y,BF,p\nu,v,1,0.001\nw,z,900,0.5\n", "--e BF --name y", "z"),

@@ -173,9 +173,13 @@ def test_spss_missing_codes_and_the_extra(tmp_path):
         assert "epartition[spss]" in read(path.read_bytes()).error()
 
 
-@pytest.mark.parametrize("version", [5, 8])
-def test_sas_transport_files(version, tmp_path):
-    pyreadstat.write_xport(FRAME, path := tmp_path / "data.xpt", file_format_version=version)
+@pytest.mark.parametrize("version", [5, 8, "sas7bdat"])
+def test_sas_files(version, tmp_path):
+    path = tmp_path / "data"
+    if version == "sas7bdat":
+        pyreadstat.write_sas7bdat(FRAME, path)
+    else:
+        pyreadstat.write_xport(FRAME, path, file_format_version=version)
     frame = DataFile(str(path), (), Reading(), Notes()).read(["g", "y"])
     assert (frame["g"].tolist(), frame["y"].tolist()) == (FRAME["g"].tolist(), FRAME["y"].tolist())
 
@@ -195,7 +199,7 @@ def test_polars_frames():
 def test_a_data_file_refuses_stray_text_among_numbers(tmp_path):
     (path := tmp_path / "data.csv").write_text("G,dose,y\nb,1,2\na,2,n.d.\nb,2,4\n")
     data = DataFile(str(path), ["g"], Reading(), Notes())
-    assert data.header == ["G", "dose", "y"]
+    assert data.header == ["g", "dose", "y"]
     assert data.read(["g", "dose"]).to_dict("list") == {"g": list("bab"), "dose": [1, 2, 2]}
     assert data.read([], labels=["dose"])["dose"].tolist() == ["1", "2", "2"]
     with pytest.raises(ep.InputError, match="row 3 of column 'y'"):

@@ -61,6 +61,12 @@ def test_groups_in_rows(above):
         (DOSES + "0.21,0.17,0.22\n", "is the standard deviation"),
         (DOSES + "4.2,-999,8.0\n", "add --missing -999"),
         ("a,b,Remarks\n1,3,ok\n2,6,\n", "'Remarks' hold text"),
+        (DOSES + "4.1,5.4,8.1\n0.21,0.17,0.22\n", "last 2 values is the mean"),
+        (",a,b\n,4.1,5.2\n,3.8,5.6\np,,0.01\n", "labelled 'p' was read as data"),
+        ("a,b,SE,n,p\n4.1,5.2,0.5,2,0.3\n3.8,5.6,1,2,0.1\n", "include 'SE', 'n', 'p'"),
+        ("a\tb\n5.1\t5.4\t4.9\n6.3\t6.8\t6.1\n", "(column 3) have no heading"),
+        ("a\tb\n51\t54\t49\n63\t68\t61\n", "labels ('51', '63'), which were left out"),
+        (",1,2,3\nGroup 1,4.1,3.8,4.3\nGroup 2,5.2,5.6,5.4\n", "add --transpose"),
         (DOSES + "16.2,21.7,32.4\n", "is the sum"),
     ],
 )
@@ -102,6 +108,8 @@ MERGED = (
 
 def test_labels_that_are_written_once():
     assert "add --fill-down" in read(MERGED, *LONG).err
+    assert "add --fill-down" in read(long_table("a", "", "", "", "b", "b", "c"), *LONG).err
+    assert "means the label above" in read(long_table("a", "''", "b", "''"), *LONG).err
     filled = read(MERGED, *LONG, "--fill-down")
     assert (first_pair(filled, "estimate", "df"), filled.err) == ([-1.4, 10], "")
 
@@ -185,6 +193,11 @@ def test_replicates_within_blocks():
     text = "Day,a,,b,\n0,0,2,2,2\n7,3,3,4,6\n14,4,6,7,9\n"  # the differences are 1, 2 and 3
     run = read(text, "--wide", "--fill-right", "--blocks", "Day", "--average")
     assert first_pair(run, "estimate", "se", "df") == [-2, 3**-0.5, 2]
+
+
+def test_a_formula_finds_its_columns_in_any_letter_case():
+    run = read("G,Dry Weight\na,1\na,3\nb,5\nb,9\n", "--formula", "dry_weight ~ g", "--group", "g")
+    assert first_pair(run, "estimate", "df") == [-5, 2]
 
 
 def test_ragged_rows():

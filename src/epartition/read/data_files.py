@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 import pandas as pd
 
 from epartition._notes import Notes
+from epartition.read.labels import plain
 from epartition.read.long_files import load_long
 from epartition.read.reading import Reading, reading_of
 from epartition.read.table import Table
@@ -16,14 +17,19 @@ class DataFile:
     Attributes
     ----------
     header : list of str
-        The headings that it has.
+        The headings that it has, spelt as in `wanted` where only case or spacing differs.
     """
 
     def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
         self._source, self._how, self._notes = source, how, notes
         with reading_of(source, how):
             self._table = Table(source, wanted, how, notes)
-        self.header = list(filter(None, self._table.names))
+        names = self._table.names
+        respelt = {plain(name): name for name in sorted(wanted) if name not in names}
+        self.header = [
+            name if name in wanted else respelt.get(plain(name), name)
+            for name in filter(None, names)
+        ]
 
     def read(
         self, columns: Iterable[str], *, numbers: Iterable[str] = (), labels: Iterable[str] = ()

@@ -25,6 +25,7 @@ _SUMMARY = re.compile(
     r"promedio|(std|standard) (dev|deviation|err|error)|p ?val(ue)?s?|t ?test|fold ?change|95 ci)\b"
     r"|\b(sd|s d|std|sum|total|overall)$"  # "SD rats" and "total ablation" are groups
 )
+_ABBREVIATIONS = {"n", "p", "se", "cv", "min", "max", "count"}  # that may as well name a group
 _P_VALUE = re.compile(r"(adj |adjusted )?[pq]( .*|adj)?")
 _CHANCE = 2e-4  # of one match; a table is tried for a few dozen
 _LONGEST_FOOTER = 5
@@ -41,11 +42,16 @@ def names_a_summary(label: object) -> bool:
     return bool(_SUMMARY.search(_words(label)))
 
 
+def may_name_a_summary(label: object) -> bool:
+    """Also accept a label such as "n" or "SE", for where it cannot be that of a group."""
+    return names_a_summary(label) or _words(label) in _ABBREVIATIONS
+
+
 def point_out_summary_columns(groups: Sequence[Name], columns: Floats, notes: Notes) -> None:
     """Warn of groups that are summaries or p-values by their heading, or by their values."""
     named = [
-        names_a_summary(group) or _holds_p_values(group, column)
-        for group, column in zip(groups, columns, strict=True)
+        names_a_summary(group) or _is_statistic(groups, columns, i)
+        for i, group in enumerate(groups)
     ]
     # Where every heading has the word, as in "mean size A", it describes the response.
     words = {match and match[0] for match in map(_SUMMARY.search, map(_words, groups))}
@@ -63,13 +69,18 @@ def point_out_summary_columns(groups: Sequence[Name], columns: Floats, notes: No
         )
 
 
-def _holds_p_values(heading: Name, column: Floats) -> bool:
-    """Tell "p A-B" above a few small numbers from a group that is called P."""
-    if not _P_VALUE.fullmatch(_words(heading)):
+def _is_statistic(groups: Sequence[Name], columns: Floats, place: int) -> bool:
+    """Tell a column of p-values, sizes or errors from a group that is called P, N or SE."""
+    words = _words(groups[place])
+    if not (words in _ABBREVIATIONS or _P_VALUE.fullmatch(words)):
         return False
-    values = column[~np.isnan(column)]
-    few = len(values) < len(column) / 2 or len(str(heading)) > 1
-    return few and bool(((values >= 0) & (values <= 1)).all())
+    values = columns[place][~np.isnan(columns[place])]
+    if words == "n":
+        return len(set(values.tolist())) == 1 and not values[0] % 1
+    if words in ("se", "cv"):
+        return not {"ne", "nw", "sw"}.intersection(map(_words, groups))
+    telling = words != "p" or 2 * len(values) < columns.shape[1] or bool((columns > 1).any())
+    return words[0] in "apq" and telling and bool(((values >= 0) & (values <= 1)).all())
 
 
 def point_out_summary_rows(samples: Sequence[Floats], notes: Notes) -> None:
@@ -89,15 +100,24 @@ def _summary_in(samples: Sequence[Floats], tail: int) -> str | None:
     """Name the statistic of the earlier values that starts every sample's last `tail` values."""
     if not samples or min(map(len, samples)) < tail + 2:
         return None
+    name, chance = _best_match(samples, tail, 0)
+    if name is not None:  # a rounded mean proves little, but more with an sd beneath it
+        chance *= math.prod(_best_match(samples, tail, row)[1] for row in range(1, tail))
+    return name if chance < _CHANCE else None
+
+
+def _best_match(samples: Sequence[Floats], tail: int, row: int) -> tuple[str | None, float]:
+    """Return the statistic that one row of the tail matches in every sample, and its chance."""
+    best: tuple[str | None, float] = None, 1.0
     for name, statistic in _STATISTICS.items():
         chance = 1.0
         for sample in samples:
-            chance *= _chance_of_match(sample[:-tail], float(sample[-tail]), statistic)
+            chance *= _chance_of_match(sample[:-tail], float(sample[row - tail]), statistic)
             if math.isnan(chance):
                 break
-        if chance < _CHANCE:
-            return name
-    return None
+        if chance < best[1]:
+            best = name, chance
+    return best
 
 
 def _chance_of_match(earlier: Floats, value: float, statistic: Callable[[Floats], Floats]) -> float:

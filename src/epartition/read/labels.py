@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from epartition._checks import Name, listing, unknown_name
@@ -55,9 +55,11 @@ def combination_names(combinations: Sequence[tuple[Name, ...]]) -> tuple[str, ..
     return tuple(":".join(map(repr, parts)) for parts in combinations)
 
 
-def point_out_summaries(lone_labels: Iterable[object], notes: Notes) -> None:
+def point_out_summaries(
+    lone_labels: Iterable[object], notes: Notes, suspect: Callable[[object], bool] = names_a_summary
+) -> None:
     """Warn of a row such as "Mean" or "Total", given the labels that one row each has."""
-    if found := [label for label in lone_labels if names_a_summary(label)]:
+    if found := [label for label in lone_labels if suspect(label)]:
         notes.warn(
             f"Each row labelled {listing(found)} was read as data. If it summarises the other "
             "rows, remove it."

@@ -80,7 +80,7 @@ def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -
         raise InputError(f"row {header_row} is empty, so it cannot be the header; see --header-row")
     header, body = rows[header_row], [row for number, row in rows.items() if number > header_row]
     shifted = bool(body) and all(len(row) == len(header) + 1 and row[0] for row in body)
-    shifted = shifted and any(row[-1] for row in body) and all(header)
+    shifted = shifted and any(row[-1] for row in body) and all(header) and _name_rows(body)
     even = sum(len(row) == len(header) for row in body) / max(len(body), 1)
     names = [""] * shifted + header
     names += [""] * (max(map(len, body), default=0) - len(names))
@@ -92,6 +92,12 @@ def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -
     return Layout(
         delimiter, header_row, names, len(titles), matches, fit, shifted, numeric, above, cells
     )
+
+
+def _name_rows(body: Sequence[Sequence[str]]) -> bool:
+    """Tell whether the rows' first cells could be their names, and are not measurements."""
+    fractions = sum(is_number(row[0]) and not row[0].isdecimal() for row in body)
+    return 2 * fractions <= len(body)
 
 
 def _matches(row: Sequence[str], keys: set[str]) -> int:

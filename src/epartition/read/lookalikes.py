@@ -18,6 +18,7 @@ _DECIMAL = re.compile(r"[-+]?\d{1,9}(?:[.,]\d{1,2}|\.\d+)?")
 _UNSEEN = re.compile(r"[\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]")  # accents, and no width
 _MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[biu]>|&nbsp;|\*\*")
 _LIKE_LATIN = str.maketrans("аеорсхукмтнвο–−", "aeopcxykmthbo--")
+_DITTOS = frozenset({'"', "''", "”", "〃", '-"-', "ditto", "Ditto", "idem"})
 _MOST_COMPARED = 1_000
 _SHORTEST_WORD = 5  # in which one wrong letter is more likely a slip than another name
 
@@ -59,7 +60,12 @@ def point_out_equal_numbers(column: str, labels: Iterable[str], notes: Notes) ->
 
 
 def point_out_slips(labels: Sequence[Name], sizes: Indices, notes: Notes) -> None:
-    """Warn of a label that one row has, and that is one keystroke from a commoner one."""
+    """Warn of ditto marks, and of a label in one row that is a keystroke from a commoner one."""
+    if dittos := [label for label in labels if label in _DITTOS]:
+        notes.warn(
+            f"The label {listing(dittos)} was read as one of its own. If it means the label above, "
+            "write that out."
+        )
     lone = [label for label, size in zip(labels, sizes, strict=True) if size == 1]
     if not lone or 2 * len(lone) > len(labels) or len(labels) > _MOST_COMPARED:
         return

@@ -139,10 +139,12 @@ def read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
 
 
 def _point_out_merged(name: Name, factor: Factor, notes: Notes) -> None:
-    """Warn if most labels are followed by a gap, as when each is written once for several rows."""
+    """Warn of many gaps among the labels, as when each is written once for several rows."""
     labelled = factor.codes >= 0
     before_gaps = np.count_nonzero(labelled[:-1] & ~labelled[1:])
-    if before_gaps > 1 and 2 * before_gaps >= labelled.sum():
+    inner_gaps = np.count_nonzero(~np.trim_zeros(labelled))
+    many = inner_gaps > 2 and 4 * inner_gaps >= len(labelled)
+    if many or (before_gaps > 1 and 2 * before_gaps >= labelled.sum()):
         notes.warn(
             f"Column {listing([name])} is empty in {np.count_nonzero(~labelled):,} rows, as merged "
             "cells leave it, and those rows were dropped. If an empty cell means the label above, "

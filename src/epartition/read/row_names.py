@@ -38,12 +38,12 @@ def find_names(table: Table, taken: Collection[int], known: Collection[str]) -> 
         return len(cells[(cells != "").all(axis=1)].drop_duplicates()) / max(rows, 1)
 
     likely = [place for place in headed if place in words + whole and share(place) > 0.5]
-    for place in [*(i for i in words if i == first), *likely, *words]:
+    for place in [*(i for i in words if i == first), *(likely or words)]:
         if share(place) == 1:
             return [place]
     if words:
         best = max(words, key=lambda place: (place in headed, share(place)))
-        if partners := [i for i in words if i != best and share(best, i) == 1]:
+        if partners := [i for i in words if i != best and share(i) < share(best, i) == 1]:
             return [best, partners[0]]
         likely += [best] * (share(best) > 0.5 or best in headed)
     return (likely or [i for i in whole if i == first and share(i) == 1])[:1]

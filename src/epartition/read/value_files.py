@@ -29,7 +29,7 @@ SPELLINGS = {
 """Letter case, spaces and punctuation do not matter."""
 
 _NUMBERS = {"e": ["e"], "p": ["p"], "estimate": ["estimate", "se"]}
-_SEQUENCE_SEARCH = ("qseqid", "sseqid", "bit score", "pident", "% identity", "query cover")
+_SEQUENCE_SEARCH = ("query", "hit", "qseqid", "sseqid", "bit score", "pident", "query cover")
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.cells import is_number
 from epartition.read.columns import LARGEST
+from epartition.read.derived import may_name_a_summary
 from epartition.read.labels import check_group_count, plain, point_out_summaries
 from epartition.read.spans import find_spans, spanning_row_advice, stack
 from epartition.read.table import Table
@@ -43,7 +44,7 @@ def load_wide(
     margin = [] if first is None or first in terms else [first]  # where rows are labelled
     frame = table.read(covariates + values, blocks, margin)
     if margin:
-        point_out_summaries(frame[margin[0]].dropna().drop_duplicates(keep=False), notes)
+        point_out_summaries(frame[margin[0]].dropna().unique(), notes, may_name_a_summary)
     if not blocks:
         _point_out_footer(frame[values].dropna(how="all").index.to_numpy(), notes)
     if groups and not chosen:
@@ -140,10 +141,14 @@ def _point_out_rows(
 ) -> None:
     """Say which way the table was read, and warn if the rows look more like the groups."""
     replicates = all(_REPLICATE.fullmatch(plain(table.names[place])) for place in groups)
+    counted = [table.names[place] for place in groups] == [str(n + 1) for n in range(len(groups))]
+    replicates = replicates or (counted and not all(map(is_number, labels)))
     if not (labels or replicates):
         return
     stems = {re.sub(r"[\d\W_]+", "", label).casefold() for label in labels}
-    worded = len(stems) > 1 and not table.how.transpose
+    # Under a header that is one cell short, whole numbers may be the first group's values.
+    slipped = table.layout.shifted and stems == {""} and labels[0] not in ("0", "1")
+    worded = (len(stems) > 1 or slipped) and not table.how.transpose
     rows = f"The rows have labels ({listing(labels)}), which were left out. " * bool(labels)
     column = repr(table.names[margin]) if table.names[margin] else margin + 1
     blocks = f" If they are subjects or blocks, add --blocks {column}." * bool(labels)
