@@ -25,14 +25,22 @@ class Sharpening:
         self.search = search
 
     def refute(self, claim: Claim, budget: Budget, effort: float = math.inf) -> Witness | None:
-        """Like `Search.refute`, with at most `effort` for each search, but seek a firm witness."""
+        """Like `Search.refute`, with at most `effort` for each search, but seek a firm witness.
+
+        No further sharpening starts once it has taken `effort` too; what it has gained is kept.
+        """
+        sharpening = 0.0
         while True:
+            start = budget.spent
             with budget.capped(effort):
                 witness = self.search.refute(claim, budget)
             if witness is None:
                 return None
             if (at_best := self._at_best(witness)).breaks(claim):
                 return at_best
+            if sharpening > effort:
+                raise Exhausted
+            before = budget.spent
             budget.spend(_LEAST_EFFORT)
             suite = self.search.suite.sharpened(witness.true, budget.spend_what_is_left_of)
             self.search = self.search.with_suite(suite)
@@ -44,6 +52,23 @@ class Sharpening:
                 with contextlib.suppress(Exhausted), budget.capped(effort):
                     firm = self.search.with_suite(suite.optimistic()).refute(claim, budget)
                 return firm or replace(witness, firm=False)
+            self._sharpen_near(witness, budget, before - start)
+            sharpening += budget.spent - before
+
+    def _sharpen_near(self, witness: Witness, budget: Budget, worth: float) -> None:
+        """Sharpen around a set that only loose bounds made a witness: its neighbours are alike.
+
+        It goes on until it has taken as much work as the search that it would have saved.
+        """
+        suite, enough = self.search.suite, budget.spent + worth
+        while (
+            closer := suite.sharpened_near(witness.true, budget.spend_what_is_left_of)
+        ) is not suite:
+            budget.spend_what_is_left_of(_LEAST_EFFORT)
+            suite = closer
+            if budget.spent >= enough or not budget.left:
+                break
+        self.search = self.search.with_suite(suite)
 
     def _at_best(self, witness: Witness) -> Witness:
         """Return the set with the largest e-value that any sharper suite could give it."""

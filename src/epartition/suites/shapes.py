@@ -66,6 +66,10 @@ class BaseSuite(ABC):
         """Return a twin with closer bounds on this set's e-value, and `charge` the work done."""
         return self
 
+    def sharpened_near(self, true: Mask, charge: Callable[[float], None]) -> Self:
+        """Return a twin with closer bounds on the e-values of similar sets; itself if close."""
+        return self
+
     def columns(self) -> dict[str, Floats]:
         """Return what the suite adds to the table of the hypotheses."""
         return {}

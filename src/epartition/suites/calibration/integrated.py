@@ -14,6 +14,7 @@ from epartition.suites.calibration.weights import CalibratedWeights
 
 _NEARBY = 1.15  # the sizes within this factor of a witness's are likely to decide the answer too
 _CLOSE, _FINEST = 2e-3, 1e-7  # the precision of the costs near a witness, and of its own
+_STEP = 4  # by which one refinement improves the precision near a witness
 
 
 class IntegratedWeights(CalibratedWeights):
@@ -28,21 +29,35 @@ class IntegratedWeights(CalibratedWeights):
         self.least_cost, self.cost = self._bounds(q, allowances=self.allowances)
 
     def sharpened(self, true: Mask, charge: Callable[[float], None]) -> Self:
-        """Refine the costs in doubt at sizes near this set's, then its own at its very size."""
+        """Refine the costs of this set's members that are in doubt at its very size."""
+        twin = copy.copy(self)
+        twin._refine(true, self.allowances[[-np.count_nonzero(true)]], _FINEST, charge)
+        return twin
+
+    def sharpened_near(self, true: Mask, charge: Callable[[float], None]) -> Self:
+        """Refine, by one step, all costs that are in doubt at sizes near this set's."""
+        if len(true) < COMPILE_FROM:  # here a search takes no longer than a cost
+            return self
         twin, size = copy.copy(self), int(np.count_nonzero(true))
         sizes = np.arange(len(true), 0, -1)
-        if len(true) >= COMPILE_FROM:  # where a search takes much longer than a cost
-            nearby = (size <= sizes * _NEARBY) & (sizes <= size * _NEARBY)
-            rough = self.cost > self.least_cost * (1 + 2 * _CLOSE)
-            twin._refine(rough, self.allowances[nearby], _CLOSE, charge)
-        twin._refine(true, self.allowances[sizes == size], _FINEST, charge)
+        allowances = self.allowances[(size <= sizes * _NEARBY) & (sizes <= size * _NEARBY)]
+        rough = self._in_doubt(allowances) & (self.cost > self.least_cost * (1 + 2 * _CLOSE))
+        if not rough.any():
+            return self
+        precision = max(np.median(1 - self.least_cost[rough] / self.cost[rough]) / _STEP, _CLOSE)
+        rough &= self.cost > self.least_cost * (1 + 2 * precision)
+        twin._refine(rough, allowances, float(precision), charge)
         return twin
+
+    def _in_doubt(self, allowances: Floats) -> Mask:
+        """Mark the costs that have one of the ascending `allowances` between their bounds."""
+        return np.asarray(np.less(*np.searchsorted(allowances, [self.least_cost, self.cost])))
 
     def _refine(
         self, wanted: Mask, allowances: Floats, precision: float, charge: Callable[[float], None]
     ) -> None:
-        """Narrow the bounds of those `wanted` that have one of the `allowances` between them."""
-        wanted = wanted & np.less(*np.searchsorted(allowances, [self.least_cost, self.cost]))
+        """Narrow the bounds of those `wanted` that are in doubt at these `allowances`."""
+        wanted = wanted & self._in_doubt(allowances)
         q = np.where(wanted, self.q, np.inf)
         lower, upper = self._bounds(q, allowances=allowances, precision=precision, charge=charge)
         self.cost = np.minimum(self.cost, upper)
