@@ -15,7 +15,9 @@ from epartition.api.result import analysis_of
 from epartition.engine.additive.forest import Forest
 from epartition.engine.additive.forest_search import ForestSearch
 from epartition.engine.budget import Budget
+from epartition.engine.search import Claim
 from epartition.spec.family import null_space
+from epartition.suites.ebh import EBHPlus
 
 import cases
 import workloads
@@ -78,6 +80,23 @@ def test_every_answer_agrees_with_the_oracle(method):
             if turn < 8:
                 cases.assert_every_answer(result, truth, rng)
     assert len(sizes) > 4
+
+
+def test_a_search_among_one_size_finds_the_witnesses_of_that_size_alone():
+    rng, outcomes = random.Random(2), set()
+    for _ in range(40):
+        graph = random_forest(rng, size := rng.randint(3, 9))
+        e = np.array([rng.choice([0, 5, 20, 60]) for _ in graph], dtype=float)
+        space, rows = null_space(ep.Family.from_implications(graph)), closed_sets(graph)
+        search, claim = ForestSearch(EBHPlus(e, 0.05), space), Claim.of(np.argsort(-e)[:3], size)
+        for count in range(1, size + 1):
+            sets = rows[rows.sum(axis=1) == count]
+            broken = bool((0.05 * (sets @ e) / count < sets @ (claim.chosen / 3) - 1e-6).any())
+            witness = search.among(np.array([count])).refute(claim, Budget(np.inf))
+            assert (witness is not None) == broken
+            assert witness is None or witness.true.sum() == count
+            outcomes.add(broken)
+    assert outcomes == {False, True}
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -64,7 +64,7 @@ def test_a_short_budget_is_honest():
     assert not short.exact
     assert 0 < len(short.rejected) < len(full.rejected) <= short.upper_bound
     assert full.check(short.rejected)
-    assert "--budget" in repr(short)
+    assert "raise the budget with budget=" in " ".join(repr(short).split())
     verdict = short.check(full.rejected)
     assert verdict.status == "unknown"
     with pytest.raises(ep.UndecidedError):

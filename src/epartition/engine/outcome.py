@@ -36,7 +36,9 @@ def solve(
     ranking = Ranking(suite, space.size)
     search = select(suite, space, ranking, work)
     with Budget(work) as meter:
-        if suite.score is None:
+        if (own := suite.own_set) is not None:
+            rejected, upper_bound = own, len(own)
+        elif suite.score is None:
             members, upper_bound = largest_set(search, ranking.order, 0, space.size, meter)
             rejected = ranking.top(0) if members is None else members
         elif isinstance(search, Shortcut):

@@ -1,5 +1,7 @@
 """Choose the algorithm from the shape of the suite and of the family."""
 
+import functools
+
 from epartition.engine.additive.forest_search import ForestSearch, is_forest
 from epartition.engine.additive.tree import AdditiveSearch
 from epartition.engine.bounds import AveragedSearch, FloorSearch, SimesSearch
@@ -7,9 +9,19 @@ from epartition.engine.enumeration import Enumeration, list_null_sets
 from epartition.engine.ranking import Ranking
 from epartition.engine.search import Search
 from epartition.engine.shortcuts import AdditiveShortcut, MeanShortcut, SimesShortcut
+from epartition.engine.thresholds import ThresholdSearch, ThresholdShortcut
 from epartition.errors import InputError
 from epartition.solver.space import Space
-from epartition.suites.shapes import Additive, Averaged, BaseSuite, Bounded, Mean, Simes, Symmetric
+from epartition.suites.shapes import (
+    Additive,
+    Averaged,
+    BaseSuite,
+    Bounded,
+    Mean,
+    Simes,
+    Symmetric,
+    Thresholded,
+)
 
 MOST_RESTRICTED = 20_000
 """The largest family that may have restrictions; all pairs of 200 groups just fit."""
@@ -28,6 +40,8 @@ def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Sea
             return MeanShortcut(suite, space, ranking)
         if isinstance(suite, Symmetric):
             return AdditiveShortcut(suite, space, ranking)
+        if isinstance(suite, Thresholded):
+            return ThresholdShortcut(suite, space, ranking)
         if isinstance(suite, Simes):
             return SimesShortcut(suite, space, ranking)
     if space.parts:
@@ -42,6 +56,9 @@ def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Sea
         return Enumeration(suite, space, sets)
     if isinstance(suite, Additive):
         return _additive_search(suite, space, budget)
+    if isinstance(suite, Thresholded):
+        additive = functools.partial(_additive_search, space=space, budget=budget)
+        return ThresholdSearch(suite, space, ranking, additive)
     if isinstance(suite, Simes):
         return SimesSearch(suite, space)
     if isinstance(suite, Averaged):
@@ -51,7 +68,7 @@ def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Sea
     raise TypeError(f"{type(suite).__name__} has none of the shapes that the engine can search")
 
 
-def _additive_search(suite: Additive, space: Space, budget: int) -> Search:
+def _additive_search(suite: Additive, space: Space, budget: int) -> AdditiveSearch:
     forest = is_forest(space)
     if forest and len(space.parts) * space.size > _WIDEST_KNAPSACK:
         return ForestSearch(suite, space)

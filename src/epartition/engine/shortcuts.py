@@ -19,7 +19,7 @@ from epartition.engine.ranking import Ranking, unsplit_lengths
 from epartition.engine.search import Claim, ExactSearch, Witness
 from epartition.engine.simes import SimesPool
 from epartition.solver.space import Space
-from epartition.suites.shapes import Mean, Simes, Symmetric
+from epartition.suites.shapes import Mean, Simes, Symmetric, Thresholded
 
 _PARTLY_SORTED_FROM = 20_000  # values; of so many, a suite of means first sorts the strongest third
 
@@ -27,9 +27,11 @@ _PARTLY_SORTED_FROM = 20_000  # values; of so many, a suite of means first sorts
 class Shortcut(ExactSearch):
     """Works on the values in the order `ranking`, strongest first."""
 
-    suite: Symmetric | Simes
+    suite: Symmetric | Simes | Thresholded
 
-    def __init__(self, suite: Symmetric | Simes, space: Space, ranking: Ranking) -> None:
+    def __init__(
+        self, suite: Symmetric | Simes | Thresholded, space: Space, ranking: Ranking
+    ) -> None:
         super().__init__(suite, space)
         self._ranking = ranking
 

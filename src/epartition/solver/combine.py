@@ -1,12 +1,13 @@
 """Questions about a whole space, answered part by part and never by multiplying the parts out."""
 
+import functools
 import math
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from epartition._numeric import Mask
+from epartition._numeric import Indices, Mask
 from epartition.solver.space import Space
 
 
@@ -63,3 +64,13 @@ def sizes(space: Space, work: float) -> tuple[int, ...] | None:
         for size in np.flatnonzero(own).tolist():
             reachable |= before << size
     return tuple(s for s, bit in enumerate(reversed(f"{reachable:b}")) if s and bit == "1")
+
+
+def size_superset(space: Space) -> Indices:
+    """Return at least every positive size of a null set. It depends on the family alone."""
+    reachable = (1 << len(space.free) + 1) - 1  # bit s stands for size s
+    for part in space.parts:
+        reachable = functools.reduce(
+            int.__or__, (reachable << s for s in np.flatnonzero(part.sizes()).tolist()), 0
+        )
+    return np.flatnonzero(np.array(list(f"{reachable:b}"[-2::-1])) == "1") + 1

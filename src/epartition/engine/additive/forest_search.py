@@ -15,7 +15,7 @@ from epartition.solver.space import Space
 from epartition.suites.shapes import Additive
 
 if TYPE_CHECKING:
-    from epartition.engine.additive.forest import Forest, NullSet
+    from epartition.engine.additive.forest import NullSet
 
 _ROUNDING = 1e-12  # of the reward for all hypotheses, by which the gap is widened
 
@@ -31,17 +31,11 @@ class ForestSearch(AdditiveSearch):
     def __init__(self, suite: Additive, space: Space) -> None:
         super().__init__(suite, space, [None] * len(space.parts))
 
-    @functools.cached_property
-    def _forest(self) -> "Forest":
-        from epartition.engine.additive.forest import Forest
-
-        trees = [part for part in self.space.parts if isinstance(part, ImplicationPart)]
-        return Forest(trees, self.space.size)
-
     def refute(self, claim: Claim, budget: Budget) -> Witness | None:
         """Bisect the sizes."""
         probe = functools.partial(self._probe, claim, budget)
-        return self._complete_null(claim) or find_violation(1, int(self._sizes[-1]), probe)
+        smallest, largest = self._sizes[[0, -1]].tolist()
+        return self._complete_null(claim) or find_violation(smallest, largest, probe)
 
     def _probe(self, claim: Claim, budget: Budget, low: int, high: int) -> Probe[Witness | None]:
         budget.spend(2 * self._layout.knapsack_effort)
@@ -49,11 +43,12 @@ class ForestSearch(AdditiveSearch):
         bound, reward, nearest = self._best_reward(costs, low, high, budget)
         if bound >= 0:
             return Probe(bound, bound, None)
-        found = self._appraised(claim, bound, nearest)
-        if found.slack < 0 or (low < high and nearest.size <= high and nearest.cost < 0):
-            return found  # tables could not prove this stretch
+        if nearest.size <= self._sizes[-1]:
+            found = self._appraised(claim, bound, nearest)
+            if found.slack < 0 or (low < high and nearest.size <= high and nearest.cost < 0):
+                return found  # tables could not prove this stretch
         gap = _ROUNDING * (1 + abs(reward) * len(costs)) - bound
-        best = self._forest.cheapest_of(range(low, high + 1), costs, reward, gap, budget)
+        best = self._layout.forest.cheapest_of(range(low, high + 1), costs, reward, gap, budget)
         if best is None or best.cost >= 0:
             return Probe(0.0, 0.0, None)
         return self._appraised(claim, best.cost, best)
@@ -71,7 +66,7 @@ class ForestSearch(AdditiveSearch):
         right = NullSet(~left.true, len(costs), float(costs.sum()))
         reward, first = 0.0, True
         while True:
-            corner = self._forest.cheapest_at(reward, costs, budget)
+            corner = self._layout.forest.cheapest_at(reward, costs, budget)
             end = low if reward > 0 else high
             bound = corner.cost + reward * (end - corner.size)
             if corner.size == end or (not reward and low <= corner.size <= high):

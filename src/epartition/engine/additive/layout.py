@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epartition._numeric import Floats, Indices, Mask
+from epartition._numeric import Floats, Mask
 from epartition.engine.additive.cheapest import Cheapest, Listed
+from epartition.solver.combine import size_superset
+from epartition.solver.implications import ImplicationPart
 from epartition.solver.space import Clauses, Part, Space, State
 
 if TYPE_CHECKING:
     from epartition.engine.additive.duals import Relaxation
+    from epartition.engine.additive.forest import Forest
 
 
 class Layout:
@@ -38,7 +41,7 @@ class Layout:
             self.owner[part.members] = number
         self._loose = self.owner >= 0
         self._loose[space.free] = True
-        self.sizes = _possible_sizes(space)
+        self.sizes = size_superset(space)
         self.knapsack_effort = 40 + space.size / 30
         for each in self._listed:
             self.knapsack_effort += 15 + each.table.size / 2000 + len(each.sizes) * space.size / 200
@@ -59,18 +62,16 @@ class Layout:
 
         return Relaxation([_renumbered_clauses(part) for part in self.large], self._space.size)
 
+    @functools.cached_property
+    def forest(self) -> "Forest":
+        """The family as a forest, if all its parts are trees. Asking for it loads numba."""
+        from epartition.engine.additive.forest import Forest
+
+        trees = [part for part in self._space.parts if isinstance(part, ImplicationPart)]
+        return Forest(trees, self._space.size)
+
 
 def _renumbered_clauses(part: Part) -> Clauses:
     """Return a part's clauses in terms of the family's positions."""
     literals = np.concatenate([[0], part.members + 1, -part.members[::-1] - 1]).astype(np.int32)
     return literals[part.clauses()]
-
-
-def _possible_sizes(space: Space) -> Indices:
-    """Return the positive sizes that some choice of one size from each part adds up to."""
-    reachable = (1 << len(space.free) + 1) - 1  # bit s stands for size s
-    for part in space.parts:
-        reachable = functools.reduce(
-            int.__or__, (reachable << s for s in np.flatnonzero(part.sizes()).tolist()), 0
-        )
-    return np.flatnonzero(np.array(list(f"{reachable:b}"[-2::-1])) == "1") + 1

@@ -63,6 +63,12 @@ class AdditiveSearch(Search):
         other._known_weights = {}
         return other
 
+    def among(self, sizes: Indices) -> Self:
+        """Return a search that may pass over the null sets of all other sizes."""
+        other = self.with_suite(self.suite)
+        other._sizes = sizes
+        return other
+
     def relax(self, claim: Claim) -> Witness | None:
         """Take the cheapest members for each possible size, ignoring the large parts' logic."""
 
