@@ -9,6 +9,7 @@ import epartition as ep
 from epartition.engine import shortcuts
 from epartition.engine.mean_pool import MeanPool, NeedsFullOrder
 from epartition.engine.ranking import Ranking, unsplit_lengths
+from epartition.suites.ebh import EBHPlus
 
 import workloads
 
@@ -41,7 +42,7 @@ def test_a_partial_order_gives_the_right_length_or_none():
     for _ in range(600):
         e, alpha = draw(rng)
         ranked, count = np.sort(e)[::-1], rng.integers(1, len(e))
-        pool = MeanPool(ranked[:count], alpha, len(e), rng.permutation(ranked[count:]))
+        pool = MeanPool(ranked[:count], alpha, len(e), (len(e) - count, ranked[count:].sum()))
         try:
             length = pool.longest_prefix(unsplit_lengths(ranked[:count]))
         except NeedsFullOrder:
@@ -61,6 +62,23 @@ def test_the_reported_set(partly_from, monkeypatch):
         e, alpha = draw(rng)
         expected = np.argsort(-e, kind="stable")[: longest_by_all_tails(e, alpha)]
         assert ep.ebh_plus(e, alpha=alpha).rejected == tuple(expected)
+
+
+def test_a_split_orders_values_that_differ_in_their_last_bits_alone():
+    rng = np.random.default_rng(3)
+    e = rng.choice([0.0, 1.0, 7.0, 1e300, np.inf], 3000) * (1 + rng.integers(9, size=3000) * 2e-16)
+    ranking = Ranking(EBHPlus(e, 0.05), len(e))
+    strongest, rest = ranking.split(0.7)
+    expected = np.argsort(-e, kind="stable")
+    assert len(strongest) > 1500
+    assert np.array_equal(ranking.top(len(strongest)), expected[: len(strongest)])
+    assert np.array_equal(strongest, e[expected[: len(strongest)]])
+    assert rest == pytest.approx(e[expected[len(strongest) :]].sum())
+
+
+@pytest.mark.parametrize(("value", "count"), [(0.0, 0), (19.0, 0), (20.0, 30_000)])
+def test_equal_values_leave_nothing_to_split(value, count):
+    assert ep.ebh_plus(np.full(30_000, value)).mask.sum() == count
 
 
 def test_the_standard_workload_needs_no_full_sort(monkeypatch):

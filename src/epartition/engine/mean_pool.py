@@ -36,18 +36,16 @@ class NeedsFullOrder(Exception):
 class MeanPool:
     """Some of a family's `size` values: those in `ranked`, strongest first, and weaker `unsorted`.
 
-    Of the unsorted ones only the count and the sum are used. That mostly settles the longest
+    Of the unsorted ones only the count and the sum are given. That mostly settles the longest
     prefix, because a witness holds all values that are small enough.
     """
 
     def __init__(
-        self, ranked: Floats, alpha: float, size: int, unsorted: Floats | None = None
+        self, ranked: Floats, alpha: float, size: int, unsorted: tuple[int, float] = (0, 0.0)
     ) -> None:
         self._ascending, self._alpha = ranked[::-1], alpha
         self._cap = size / alpha  # a value at the cap lifts any scaled e-value to 1 by itself
-        self._unsorted = 0 if unsorted is None else len(unsorted)
-        with np.errstate(over="ignore"):
-            self._sums = self._running(ranked, 0.0 if unsorted is None else float(unsorted.sum()))
+        self._unsorted, self._sums = unsorted[0], self._running(ranked, unsorted[1])
 
     def worst_with(self, inside: Floats, price: float, outside: int | None = None) -> Tails | None:
         """Return a witness made of the chosen values `inside` and the weakest `outside` here."""
@@ -119,7 +117,8 @@ class MeanPool:
 
     def _rule_out_longer_prefixes(self) -> None:
         """Show that no prefix is admissible that holds every sorted value."""
-        length = len(self._ascending)
+        if not (length := len(self._ascending)):
+            raise NeedsFullOrder
         # The unsorted values are a null set themselves, which breaks all that hold enough of it.
         scaled_e = float(self._sums[0]) / self._unsorted * self._alpha
         unbroken = length / max(1 - scaled_e - _CLEAR, 1e-300)

@@ -7,6 +7,8 @@ import numpy as np
 from epartition._numeric import TOLERANCE, Floats, Indices
 from epartition.suites.shapes import BaseSuite
 
+_SAMPLE = 4000  # scores, from which a split takes its bar
+
 
 class Ranking:
     """The hypotheses that may be reported. Equal scores keep the family's order.
@@ -19,7 +21,7 @@ class Ranking:
         self._score = np.zeros(size) if suite.score is None else suite.score
         self._eligible = suite.eligible
         self._kept = self._score if self._eligible is None else self._score[self._eligible]
-        self._strongest: Floats = np.empty(0)
+        self._strongest: Indices = np.empty(0, dtype=np.intp)
 
     @functools.cached_property
     def scores(self) -> Floats:
@@ -31,19 +33,24 @@ class Ranking:
         """The positions of them all."""
         return self.top(len(self._kept))
 
-    def split(self, count: int) -> tuple[Floats, Floats]:
-        """Return the strongest `count` scores, descending, and the others in no order."""
-        weak = len(self._kept) - count
-        scores = np.partition(self._kept, weak)
-        scores[weak:].sort()
-        self._strongest = scores[weak:][::-1]
-        return self._strongest, scores[:weak]
+    def split(self, share: float) -> tuple[Floats, float]:
+        """Return about this share of the strongest scores, descending, and the sum of the rest.
+
+        All hypotheses must be eligible, and no score negative.
+        """
+        sample = np.sort(self._score[:: 1 + len(self._score) // _SAMPLE])
+        strong = np.flatnonzero(self._score > sample[int((1 - share) * len(sample))])
+        self._strongest, scores = _strongest_first(strong, self._score)
+        rest = self._score.copy()
+        rest[strong] = 0.0
+        with np.errstate(over="ignore"):
+            return scores, float(rest.sum())
 
     def top(self, count: int) -> Indices:
         """Return the positions of the strongest `count`."""
-        if not count:
-            return np.empty(0, dtype=np.intp)
-        scores = self._strongest if count < len(self._strongest) else self.scores
+        if count <= len(self._strongest):
+            return self._strongest[:count].copy()
+        scores = self.scores
         strong = self._score >= scores[count - 1]
         members = np.flatnonzero(strong if self._eligible is None else strong & self._eligible)
         ranked = scores[: count + 1]
@@ -57,6 +64,26 @@ class Ranking:
     def unsplit_lengths(self) -> Indices:
         """Return the lengths of the non-empty prefixes that split no equal scores."""
         return unsplit_lengths(self.scores)
+
+
+def _strongest_first(members: Indices, score: Floats) -> tuple[Indices, Floats]:
+    """Sort the ascending `members` by their positive scores; return them, and those scores.
+
+    Positive floats sort as their bits do. With a position in place of the last bits, one sort of
+    plain numbers does nearly all of it, much sooner than sorting by a key.
+    """
+    low_bits = (1 << len(score).bit_length()) - 1
+    keys = score.take(members).view(np.int64)
+    keys |= low_bits
+    np.subtract(members, keys, out=keys)
+    keys.sort()
+    keys += low_bits
+    keys &= low_bits
+    members, scores = keys.astype(np.intp, copy=False), score.take(keys)
+    if np.any(scores[1:] > scores[:-1]):  # some differ in those last bits alone
+        order = np.argsort(-scores, kind="stable")
+        return members.take(order), scores.take(order)
+    return members, scores
 
 
 def unsplit_lengths(descending: Floats) -> Indices:

@@ -124,10 +124,11 @@ class MeanShortcut(Shortcut):
     def longest_unsplit(self) -> int:
         """Leave the weak values of a large family unsorted, unless their order may matter."""
         size = self.space.size
-        if size >= _PARTLY_SORTED_FROM and self.suite.values is self.suite.score:
-            strongest, unsorted = self._ranking.split(size // 3)
+        plain = self.suite.values is self.suite.score and self.suite.eligible is None
+        if plain and size >= _PARTLY_SORTED_FROM:
+            strongest, rest = self._ranking.split(1 / 3)
             with contextlib.suppress(NeedsFullOrder):
-                pool = MeanPool(strongest, self.suite.alpha, size, unsorted)
+                pool = MeanPool(strongest, self.suite.alpha, size, (size - len(strongest), rest))
                 return pool.longest_prefix(unsplit_lengths(strongest))
         return super().longest_unsplit()
 
