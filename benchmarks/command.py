@@ -1,5 +1,6 @@
-"""The command from a cold start, and on a table of a million rows."""
+"""The command from a cold start, with nothing compiled, and on tables of a million rows."""
 
+import functools
 import os
 import sys
 import tempfile
@@ -10,6 +11,7 @@ import pandas as pd
 
 import epartition as ep
 
+import workloads
 from timing import process, row, table, timed
 
 CHICKWTS = Path(__file__).parent.parent / "examples/data/chickwts.csv"
@@ -28,7 +30,38 @@ def compare(name, ours, baseline, cache):
     row(name, f"{ours[0]:.2f}", *(f"{ratio:.2f}" for ratio in ours / theirs))
 
 
-def main():
+def first_run():
+    table("groups", "first run, seconds", "a later run", "ratio")
+    for groups in (11, 15, 20):
+        samples = workloads.one_way("normal", groups, np.random.default_rng([100, groups]))
+        runs = []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as folder:
+                data, environment = Path(folder, "d.csv"), os.environ | {"NUMBA_CACHE_DIR": folder}
+                pd.DataFrame(workloads.frame(samples)).set_axis(["weight", "feed"], axis=1).to_csv(
+                    data, index=False
+                )
+                run = functools.partial(process, sys.executable, *PAIRWISE, data, env=environment)
+                runs.append((run()[1], run()[1]))
+        first, later = np.median(runs, axis=0)
+        row(groups, f"{first:.1f}", f"{later:.1f}", f"{first / later:.1f}")
+
+
+def formats():
+    table("10⁶ p-values, output", "seconds", "MB")
+    with tempfile.TemporaryDirectory() as folder:
+        data = Path(folder, "p.csv")
+        pd.DataFrame({"p": workloads.unrestricted(10**6, np.random.default_rng(0))[1]}).to_csv(
+            data, index=False
+        )
+        for kind in ("text", "json"):
+            with Path(folder, "out").open("w") as out:
+                command = sys.executable, "-m", "epartition", "run", data, "--format", kind
+                _, seconds, megabytes = process(*command, stdout=out)
+            row(kind, f"{seconds:.1f}", f"{megabytes:.0f}")
+
+
+def against_imports():
     table("command, against", "seconds", "time ratio", "memory ratio")
     with tempfile.TemporaryDirectory() as folder:
         big, cache, rng = Path(folder, "big.csv"), Path(folder, "cache"), np.random.default_rng(0)
@@ -50,6 +83,11 @@ def main():
             f"{ours / reading:.2f}",
             "",
         )
+
+
+def main():
+    for benchmark in (first_run, formats, against_imports):
+        benchmark()
 
 
 if __name__ == "__main__":

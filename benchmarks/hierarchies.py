@@ -31,6 +31,8 @@ def measure(shape, size, seeds):
 
 
 def main():
+    for shape in SHAPES:  # so that every kernel is compiled
+        process(sys.executable, __file__, shape, "2000", "1")
     table("shape", "nodes", "exact", "largest gap", "median seconds", "longest", "MB")
     for shape in SHAPES:
         for size in (200, 2_000, 20_000):

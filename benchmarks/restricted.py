@@ -1,4 +1,4 @@
-"""All pairs of 20 to 100 groups, on the standard workloads."""
+"""All pairs of 20 to 200 groups, on the standard workloads and on a variety trial."""
 
 import itertools
 import resource
@@ -7,21 +7,23 @@ import numpy as np
 from scipy.stats import tukey_hsd
 
 import epartition as ep
+from epartition.api.result import analysis_of
 
 import milp_baseline
 import workloads
 from timing import agree, row, table, timed
 
-MILP_SECONDS = 60  # a baseline that is stopped counts as this long, which understates the ratio
+PATTERNS = (*workloads.PATTERNS, "normal")
+MILP_SECONDS = 30  # a baseline that is stopped counts as this long, which understates the ratio
 
 
 def layouts(groups, seeds):
-    for pattern, seed in itertools.product(workloads.PATTERNS, range(100, 100 + seeds)):
+    for pattern, seed in itertools.product(PATTERNS, range(100, 100 + seeds)):
         yield pattern, workloads.one_way(pattern, groups, np.random.default_rng([seed, groups]))
 
 
-def pairwise(samples, method=None):
-    return timed(ep.pairwise, workloads.frame(samples), "y", "group", method=method)
+def pairwise(samples, method=None, **options):
+    return timed(ep.pairwise, workloads.frame(samples), "y", "group", method=method, **options)
 
 
 def tukey(samples):
@@ -32,9 +34,10 @@ def against_milp():
     table("20 groups", "median seconds", "MILP", "ratio of medians", "median ratio", "MILP stopped")
     for method in workloads.METHODS:
         times, stopped = [], 0
-        for _, samples in layouts(20, seeds=3):
+        for _, samples in layouts(20, seeds=1):
             result, ours = pairwise(samples, method)
-            suite, building = timed(workloads.suite, method, samples)
+            building = timed(workloads.suite, method, samples)[1]
+            suite = analysis_of(result).suite  # with the costs that the search has refined
             length, theirs = timed(milp_baseline.longest_prefix, suite, 20, MILP_SECONDS)
             agree(len(result.rejected), len(result.rejected) if length is None else length)
             times.append((ours, building + theirs))
@@ -46,45 +49,56 @@ def against_milp():
 
 def exactness():
     table("groups", "method", "exact", "median seconds", "longest")
-    for (groups, seeds), method in itertools.product([(20, 15), (30, 6)], workloads.METHODS):
-        results, times = zip(*(pairwise(x, method) for _, x in layouts(groups, seeds)), strict=True)
+    claims = [(method, False) for method in workloads.METHODS] + [("calibrated", True)]
+    for (groups, seeds), (method, signs) in itertools.product([(20, 12), (30, 4)], claims):
+        runs = [pairwise(x, method, signs=signs) for _, x in layouts(groups, seeds)]
+        results, times = zip(*runs, strict=True)
         exact = f"{sum(result.exact for result in results)} of {len(results)}"
-        row(groups, method, exact, f"{np.median(times):.2f}", f"{max(times):.1f}")
+        name = method + ", with signs" * signs
+        row(groups, name, exact, f"{np.median(times):.2f}", f"{max(times):.1f}")
 
 
 def against_tukey():
-    table("20 groups, whole call", "median seconds", "`tukey_hsd`", "median ratio", "least ratio")
-    times = np.array([(pairwise(x)[1], tukey(x)) for _, x in layouts(20, seeds=2)])
-    ratios = times[:, 1] / times[:, 0]
-    medians = (f"{x:.2f}" for x in np.median(times, axis=0))
-    row("default", *medians, f"{np.median(ratios):.1f}", f"{ratios.min():.1f}")
+    table("groups", "exact", "median seconds", "`tukey_hsd`", "median ratio", "largest ratio")
+    for groups in (20, 50):
+        # SciPy is slow, so it is timed on the first draw of each workload alone.
+        theirs = {pattern: tukey(x) for pattern, x in layouts(groups, seeds=1)}
+        runs = [(*pairwise(x), theirs[pattern]) for pattern, x in layouts(groups, seeds=4)]
+        exact = f"{sum(result.exact for result, _, _ in runs)} of {len(runs)}"
+        times = np.array([run[1:] for run in runs])
+        medians, ratios = (f"{x:.2f}" for x in np.median(times, axis=0)), times[:, 0] / times[:, 1]
+        row(groups, exact, *medians, f"{np.median(ratios):.3f}", f"{ratios.max():.2f}")
 
 
 def large():
-    unit = np.median([tukey(x) for _, x in layouts(10, seeds=2)])
-    print(f"\nSciPy's Tukey at 10 groups: {unit:.2f} s")
-    table("groups", "exact", "longest / Tukey", "true discoveries", "BH's", "gap: mean, most", "MB")
-    for groups, seeds in [(50, 3), (100, 2)]:
+    gaps, times = ("gap", "largest gap"), ("median seconds", "longest")
+    table("groups", "exact", *gaps, *times, "true discoveries", "BH's", "draws below BH", "MB")
+    for groups, seeds in [(100, 2), (200, 1)]:
         rows = []
         for pattern, samples in layouts(groups, seeds):
             result, seconds = pairwise(samples)
-            false = [a != b for a, b in itertools.combinations(workloads.means(pattern, groups), 2)]
+            # The means of a variety trial all differ, as those of a ramp do.
+            means = workloads.means("ramp" if pattern == "normal" else pattern, groups)
+            false = [a != b for a, b in itertools.combinations(means, 2)]
             found = result.mask[false].sum(), ep.bh(result.table()["p"])[false].sum()
-            rows.append((result.exact, seconds, *found, result.upper_bound - result.mask.sum()))
-        exact, seconds, ours, bh, gap = np.transpose(rows)
+            rows.append((seconds, *found, result.mask.sum(), result.upper_bound))
+        seconds, ours, bh, rejected, upper = np.transpose(rows)
         row(
             groups,
-            f"{exact.sum():.0f} of {len(rows)}",
-            f"{seconds.max() / unit:.0f}",
-            f"{ours.mean():.0f}",
-            f"{bh.mean():.0f}",
-            f"{gap.mean():.1f}, {gap.max():.0f}",
+            f"{np.count_nonzero(upper == rejected)} of {len(rows)}",
+            f"{upper.sum() / rejected.sum() - 1:.2%}",
+            f"{((upper - rejected) / np.maximum(rejected, 1)).max():.1%}",
+            f"{np.median(seconds):.0f}",
+            f"{seconds.max():.0f}",
+            f"{ours.mean():,.0f}",
+            f"{bh.mean():,.0f}",
+            np.count_nonzero(ours < bh),
             f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f}",
         )
 
 
 def main():
-    for _, samples in layouts(14, seeds=1):  # so that every kernel is loaded
+    for _, samples in layouts(22, seeds=1):  # so that every kernel is loaded
         pairwise(samples)
     for benchmark in (exactness, against_tukey, against_milp, large):
         benchmark()

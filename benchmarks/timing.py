@@ -6,21 +6,20 @@ import time
 
 
 def timed(call, *arguments, **options):
-    """Return the answer, and the seconds that it took."""
-    start = time.perf_counter()
+    """Return the answer, and its seconds of processor time, summed over all threads."""
+    start = time.process_time()
     answer = call(*arguments, **options)
-    return answer, time.perf_counter() - start
+    return answer, time.process_time() - start
 
 
-def process(*command, **options):
-    """Run a command; return its output, its seconds and its peak memory in MB (on Linux)."""
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as child:
-        output = child.stdout.read()
+def process(*command, stdout=subprocess.PIPE, **options):
+    """Run a command; return its output, its processor seconds and its peak MB (on Linux)."""
+    with subprocess.Popen(command, stdout=stdout, text=True, **options) as child:
+        output = child.stdout and child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"{command} failed")
-    return output, time.perf_counter() - start, usage.ru_maxrss / 1024
+    return output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def table(*headings):

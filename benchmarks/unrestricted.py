@@ -1,4 +1,4 @@
-"""eBH+, BY+ and Su+ with no restrictions, against the eclosure package (the bench extra)."""
+"""The procedures with no restrictions, against the eclosure package (the bench extra)."""
 
 import tracemalloc
 from fractions import Fraction
@@ -34,7 +34,7 @@ def shortfall(e, count):
 
 
 def against_eclosure():
-    table("procedure", "m", "seconds", "eclosure", "ratio", "share spent in `numpy.sort`")
+    table("procedure", "m", "seconds", "eclosure", "ratio", "over one `numpy.sort`")
     for name, m, other in [("eBH+", 10**6, eclosure.closedeBH), ("BY+", 10**5, eclosure.closedBY)]:
         times, shortfalls = [], []
         for values in evidence(name, m):
@@ -51,13 +51,22 @@ def against_eclosure():
             f"{quick:.3f}",
             f"{slow:.2f}",
             f"{slow / quick:.1f}",
-            f"{sort / quick:.0%}",
+            f"{quick / sort:.1f}",
         )
         if shortfalls:
             print(
                 f"In {len(shortfalls)} of {len(SEEDS)} draws eclosure's set is refuted in exact "
                 f"arithmetic, by up to {max(shortfalls):.0e} (relative)."
             )
+
+
+def bh_plus_against_by_plus():
+    table("m", "BH+, seconds", "BY+", "ratio")
+    times = [
+        [timed(run, p)[1] for run in (ep.bh_plus, ep.by_plus)] for p in evidence("BY+", 10**5)[:3]
+    ]
+    bh, by = np.median(times, axis=0)
+    row("100,000", f"{bh:.2f}", f"{by:.3f}", f"{bh / by:.0f}")
 
 
 def growth():
@@ -79,6 +88,7 @@ def main():
     for name in PROCEDURES:
         count(name, evidence(name, 1000)[0])
     against_eclosure()
+    bh_plus_against_by_plus()
     growth()
 
 
