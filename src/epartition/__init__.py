@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from epartition.api.comparisons import pairwise, pairwise_from_pvalues, pairwise_from_summary
     from epartition.api.declared import contrasts, intervals
     from epartition.api.models import MarginalMeans, marginal_means
-    from epartition.api.procedures import by_plus, ebh_plus, partition, su_plus
+    from epartition.api.procedures import bh_plus, by_plus, ebh_plus, partition, su_plus
     from epartition.api.result import PairwiseResult, Result
     from epartition.api.verdict import Verdict
     from epartition.spec.family import Family
@@ -43,7 +43,7 @@ else:
         "api.comparisons": ("pairwise", "pairwise_from_pvalues", "pairwise_from_summary"),
         "api.declared": ("contrasts", "intervals"),
         "api.models": ("MarginalMeans", "marginal_means"),
-        "api.procedures": ("by_plus", "ebh_plus", "partition", "su_plus"),
+        "api.procedures": ("bh_plus", "by_plus", "ebh_plus", "partition", "su_plus"),
         "api.result": ("PairwiseResult", "Result"),
         "api.verdict": ("Verdict",),
         "spec.family": ("Family",),
@@ -77,6 +77,7 @@ __all__ = [
     "UndecidedError",
     "Verdict",
     "bh",
+    "bh_plus",
     "by",
     "by_plus",
     "contrasts",

@@ -94,6 +94,43 @@ def by_plus(
     return from_values("by+", p, family, alpha, budget)
 
 
+def bh_plus(
+    p: Values, family: Family | None = None, alpha: float = 0.05, *, budget: float | None = None
+) -> Result:
+    """Control the FDR with p-values, under what BH assumes. It rejects all that BH rejects.
+
+    That assumption, PRDS, holds if the p-values are independent, and for one-sided tests whose
+    statistics are normal and positively correlated. It is not known to hold for all pairs. The
+    parameters are those of `ebh_plus`, with p-values in place of e-values.
+
+    The time grows as the square of the rejections. The limits are 2,000,000 p-values and 200,000
+    rejections.
+
+    Returns
+    -------
+    Result
+        The rejections, and the means to ask about any other set. They can include a p-value
+        above alpha, and a tie at the end is broken by name; a note says so.
+
+    See Also
+    --------
+    bh : The classical procedure.
+    by_plus : It allows any dependence.
+
+    References
+    ----------
+    .. [1] Goeman (2026), arXiv:2606.01854.
+
+    Examples
+    --------
+    >>> import epartition as ep
+    >>> p = [0.01, 0.03, 0.06]
+    >>> int(ep.bh(p).sum()), len(ep.bh_plus(p).rejected)
+    (2, 3)
+    """
+    return from_values("bh+", p, family, alpha, budget)
+
+
 def su_plus(
     p: Values, family: Family | None = None, alpha: float = 0.05, *, budget: float | None = None
 ) -> Result:

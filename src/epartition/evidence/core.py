@@ -7,8 +7,8 @@ from typing import NamedTuple
 from epartition._numeric import Floats, Mask
 from epartition.estimates.means import Means
 from epartition.estimates.pairs import Pairs
+from epartition.evidence.exchangeable import Exchangeable
 from epartition.evidence.law import ExactT
-from epartition.evidence.ranks.law import Exchangeable
 from epartition.fit.omnibus import Omnibus
 from epartition.spec.family import Family
 from epartition.spec.geometry import Region

@@ -12,10 +12,10 @@ from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Observed
+from epartition.evidence.exchangeable import Exchangeable
 from epartition.evidence.pooled import adjusted_tests, pooled_tests
 from epartition.evidence.ranks.blocked import signed_rank_tests
 from epartition.evidence.ranks.independent import rank_tests
-from epartition.evidence.ranks.law import Exchangeable
 from epartition.evidence.welch import welch_tests
 from epartition.read.summaries import Summary, summarise
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from epartition._numeric import Floats
 from epartition.errors import InputError
+from epartition.evidence.exchangeable import Exchangeable
 from epartition.evidence.law import ExactT
-from epartition.evidence.ranks.law import Exchangeable
 from epartition.suites.calibration.complete_null import max_t_test
 from epartition.suites.calibration.integrated import IntegratedWeights
 from epartition.suites.calibration.permuted import Permuted

@@ -8,6 +8,7 @@ from epartition.errors import InputError
 from epartition.evidence.core import Evidence
 from epartition.suites.by import BYPlus
 from epartition.suites.calibrated import calibrated
+from epartition.suites.closed_bh.suite import BHPlus
 from epartition.suites.ebh import EBHPlus
 from epartition.suites.intervals import Intervals
 from epartition.suites.shapes import BaseSuite
@@ -21,10 +22,11 @@ _CALIBRATION = (
     "Fithian and Lei (2022). Conditional calibration for false discovery rate control under "
     "dependence. Annals of Statistics 50."
 )
+_CLOSED_BH = "Goeman (2026). arXiv:2606.01854."
 _IN_WORDS = {
     "p": "p-values",
     "e": "e-values, such as those of two-sided t tests on one pooled variance",
-    "law": "the joint law of the statistics, such as that of t tests on one pooled variance",
+    "law": "the joint law of the statistics, which p-values alone do not give",
     "marginals": "an estimate and a standard error for each parameter",
 }
 
@@ -69,7 +71,7 @@ class Method(NamedTuple):
                 f"method {self.name!r} needs {_IN_WORDS[self.needs]}; with "
                 f"{evidence.tests or 'this evidence'}, choose from {listing(able)}"
             )
-        return build(needed, alpha, evidence.score)
+        return build(needed, alpha, evidence.score).within(evidence.family)
 
 
 METHODS = {
@@ -84,6 +86,7 @@ METHODS = {
             build_signed=SignedCalibrated,
         ),
         Method("by+", "p", BYPlus, "BY+", build_signed=SignedBYPlus),
+        Method("bh+", "p", BHPlus, "BH+ (closed BH)", references=(_CLOSED_BH,)),
         Method("ebh+", "e", EBHPlus, "eBH+"),
         Method("su+", "p", SuPlus, "Su+", for_pairs=False),
         Method("intervals", "marginals", Intervals, "the interval suite", for_pairs=False),

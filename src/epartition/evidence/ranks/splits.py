@@ -9,7 +9,7 @@ import numpy as np
 
 from epartition._numeric import Floats, Mask
 from epartition.estimates.pairs import Pairs
-from epartition.evidence.ranks.law import (
+from epartition.evidence.exchangeable import (
     MOST_LISTED,
     Exchangeable,
     Rearrangements,

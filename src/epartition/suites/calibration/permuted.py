@@ -7,7 +7,7 @@ from epartition._interface import option
 from epartition._numeric import Floats, at_most
 from epartition._progress import Progress
 from epartition.errors import InputError
-from epartition.evidence.ranks.law import Exchangeable
+from epartition.evidence.exchangeable import Exchangeable
 from epartition.suites.calibration.step_up import sorted_q_values
 from epartition.suites.calibration.weights import CalibratedWeights
 
