@@ -1,7 +1,8 @@
-"""The tables of docs/power.md: python benchmarks/power.py [standard] [designs] [robustness]
+"""The tables of docs/power.md: python benchmarks/power.py [PART …]
 
-It fails unless the default finds at least 1.05 times BH's true differences in every pattern at 4,
-6 and 8 groups.
+The parts are standard, designs, robustness, paths, edges, models and small_models. The run fails
+if a target is missed: for the default, 1.05 times BH's true differences in every pattern at 4, 6
+and 8 groups; for the other parts, those in paths.py and model_power.py.
 """
 
 import sys
@@ -12,6 +13,8 @@ import numpy as np
 from epartition import study
 
 import workloads
+from model_power import models, small_models
+from paths import edges, paths
 from timing import row, table
 
 PROCEDURES = ("tukey", "bh", "ebh+", "by+", "calibrated")
@@ -95,7 +98,10 @@ def robustness():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (standard, designs, robustness)}
+    parts = {
+        part.__name__: part
+        for part in (standard, designs, robustness, paths, edges, models, small_models)
+    }
     missed = [case for name in sys.argv[1:] or parts for case in parts[name]() or ()]
     if missed:
-        raise SystemExit(f"below {TARGET} times BH: {missed}")
+        raise SystemExit(f"below the target: {missed}")

@@ -199,3 +199,46 @@ def test_a_result_at_another_level_is_not_compared():
 def test_lambdas_need_labels():
     with pytest.raises(ep.InputError, match="label the procedures"):
         study.simulate(LAYOUT, [lambda draw: draw.p < 0.1, lambda draw: draw.p < 0.2])
+
+
+def test_the_two_stage_procedure_agrees_with_statsmodels():
+    def theirs(draw):
+        return multipletests(draw.p, method="fdr_tsbky")[0]
+
+    scenario = study.z_tests([3] * 6 + [0] * 4)
+    runs = study.simulate(scenario, ["bky", "bh", theirs], replicates=60).runs()
+    counts = runs.pivot(index="replicate", columns="procedure", values="rejected")
+    assert counts.bky.equals(counts.theirs)
+    assert counts.bky.sum() > counts.bh.sum()
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("calibrated-welch", {"test": "welch", "method": "calibrated"}),
+        ("calibrated-rank", {"test": "rank", "method": "calibrated"}),
+        ("by+-signed-rank", {"test": "rank", "blocks": "row"}),
+        ("bh+", {"method": "bh+"}),
+        ("calibrated-signs", {"signs": True}),
+        ("by+-welch-less", {"test": "welch", "alternative": "less"}),
+    ],
+)
+def test_a_suffix_runs_what_pairwise_runs(name, options):
+    def by_hand(draw):
+        rows = {"row": range(8)} if "blocks" in options else {}
+        return ep.pairwise(dict(enumerate(draw.data)) | rows, wide=True, **options).mask
+
+    found = study.simulate(study.one_way([0, 1, 2.5]), [name, by_hand], replicates=8)
+    counts = found.runs().pivot(index="replicate", columns="procedure", values="rejected")
+    assert counts[name].equals(counts.by_hand)
+    assert counts[name].sum() > 0
+
+
+def test_a_wrong_sign_or_side_counts_as_a_mistake():
+    nearly_equal = study.one_way([0, 1e-9, 2e-9])
+    names = ["bh", "bh-signs", "bh-greater", "bh-less"]
+    runs = study.simulate(nearly_equal, names, replicates=200, alpha=0.5).runs()
+    totals = runs.groupby("procedure")[["false", "rejected"]].sum()
+    wrong = totals.false / totals.rejected
+    assert (wrong["bh"], wrong["bh-less"], wrong["bh-greater"]) == (0, 0, 1)
+    assert 0.35 < wrong["bh-signs"] < 0.65

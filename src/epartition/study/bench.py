@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epartition._checks import check_alpha
-from epartition._numeric import Floats, Mask
+from epartition._numeric import Floats
 from epartition.api.posthoc import worst_mistake
 from epartition.api.result import Result, analysis_of
 from epartition.display.formats.to_html import as_html
@@ -149,8 +149,10 @@ def simulate(
     ----------
     scenarios : Scenario or list of Scenario
     procedures : list or mapping of labels, optional
-        Names: "calibrated", "by+", "ebh+", "su+" and "intervals", each also with the suffix
-        "-unrestricted"; "bh", "by", "su", "ebh", "holm" and "tukey". Or your own functions from a
+        Names: "calibrated", "by+", "bh+", "ebh+", "su+" and "intervals", each also with the suffix
+        "-unrestricted"; "bh", "bky", "by", "su", "ebh", "holm" and "tukey". In a one-way layout a
+        suffix picks the test and the claim, as in "calibrated-welch", "by+-rank",
+        "calibrated-signed-rank", "bh-signs" or "calibrated-greater". Or your own functions from a
         `Draw` to a `Suite`, a `Result` or a mask. By default, the usual ones that fit.
     replicates : int
     alpha : float
@@ -178,11 +180,11 @@ def simulate(
     """
     listed, alpha = read_scenarios(scenarios), check_alpha(alpha)
     check_budget(budget, 0)
-    entries = catalogue.choose(procedures, {s.name: (s.family, _example(s)) for s in listed})
+    entries = catalogue.choose(procedures, {each: _example(each) for each in listed})
     trials = []
     for scenario in listed:
         searched = len(scenario.family) <= SEARCHED_UP_TO if simultaneous is None else simultaneous
-        shared = Setting(scenario.family, alpha, budget), scenario.truth, searched
+        shared = Setting(scenario.family, alpha, budget), scenario, searched
         measures = {
             key: functools.partial(_measure, each, *shared) for key, each in entries.items()
         }
@@ -204,15 +206,23 @@ def _example(scenario: Scenario) -> Draw | None:
 
 
 def _measure(
-    entry: Entry, at: Setting, true: Mask, searched: bool, draw: Draw, rng: np.random.Generator
+    entry: Entry,
+    at: Setting,
+    scenario: Scenario,
+    searched: bool,
+    draw: Draw,
+    rng: np.random.Generator,
 ) -> list[float]:
     """Return the values of `_RECORDED`."""
-    answer = entry.run(draw, at)
+    answer, true = entry.run(draw, at), scenario.truth
+    findable = int(np.count_nonzero(~true))
+    if entry.route and entry.route.claim:
+        true, findable = entry.route.truth(draw, np.asarray(scenario.means))
     if isinstance(answer, Result):
         mask, exact = answer.mask, answer.exact
         worst = worst_mistake(analysis_of(answer), true) if searched else np.nan
     else:
         mask, exact, worst = answer, True, np.nan
     rejected, false = int(mask.sum()), int(mask[true].sum())
-    power = np.nan if true.all() else (rejected - false) / int(np.count_nonzero(~true))
+    power = (rejected - false) / findable if findable else np.nan
     return [rejected, false, power, false / max(rejected, 1), false > 0, worst, exact]

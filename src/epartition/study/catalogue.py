@@ -1,6 +1,7 @@
 """The procedures that a study can run: the package's, the baselines, and the user's own."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,11 +9,11 @@ import numpy as np
 
 from epartition._checks import as_floats, check_distinct, listing, unknown_name
 from epartition._notes import Notes
-from epartition._numeric import Mask, at_most
+from epartition._numeric import Floats, Mask, at_most
 from epartition.analysis import analyse
 from epartition.api import baselines, procedures
 from epartition.api.result import Result, analysis_of
-from epartition.errors import InputError
+from epartition.errors import EpartitionWarning, InputError
 from epartition.evidence.contrasts import contrast_evidence
 from epartition.evidence.core import Evidence
 from epartition.evidence.marginals import marginal_evidence
@@ -20,7 +21,8 @@ from epartition.evidence.values import value_evidence
 from epartition.spec.declarations import Equalities
 from epartition.spec.family import Family, declaration
 from epartition.spec.geometry import as_contrasts, as_regions
-from epartition.study.scenarios import Draw
+from epartition.study.routes import ROUTES, Route
+from epartition.study.scenarios import Draw, Scenario
 from epartition.suites.calibration.complete_null import range_tail
 from epartition.suites.custom import Suite
 from epartition.suites.methods import METHODS, Method
@@ -56,6 +58,16 @@ def _partitioning(method: Method, draw: Draw, at: Setting) -> Result:
 
 def _step_up(procedure: Callable[..., Mask], kind: str, draw: Draw, at: Setting) -> Mask:
     return procedure(as_floats(f"{kind}-value", getattr(draw, kind), at.family.names), at.alpha)
+
+
+def two_stage(p: Floats, alpha: float) -> Mask:
+    """Mark what the two-stage procedure of Benjamini, Krieger and Yekutieli (2006) rejects."""
+    level = alpha / (1 + alpha)
+    first = baselines.bh(p, level)
+    if first.all() or not first.any():
+        return first
+    second = level * len(p) / np.count_nonzero(~first)
+    return baselines.bh(p, min(second, 1.0))
 
 
 def _holm(draw: Draw, at: Setting) -> Mask:
@@ -96,11 +108,12 @@ def _check_all_pairs(family: Family) -> None:
 
 
 class Entry(NamedTuple):
-    """How to run a procedure, the evidence that it needs, and a check of the family."""
+    """How to run a procedure, the evidence that it needs, a check of the family, and any route."""
 
     run: Callable[[Draw, Setting], Result | Mask]
     needs: tuple[str, ...] = ()
     check: Callable[[Family], object] | None = None
+    route: Route | None = None
 
 
 def _unrestricted(run: Callable[[Draw, Setting], Any], draw: Draw, at: Setting) -> Result:
@@ -131,6 +144,25 @@ def _method_entry(method: Method) -> Entry:
     return Entry(functools.partial(_partitioning, method), needs, check)
 
 
+def _by_route(name: str, route: Route, draw: Draw, at: Setting) -> Result | Mask:
+    evidence = route.evidence(draw)
+    if name in _ON_ANY_P_VALUES:
+        return _ON_ANY_P_VALUES[name](np.asarray(evidence.p), at.alpha)
+    with warnings.catch_warnings(action="ignore", category=EpartitionWarning):
+        return Result(analyse(evidence, METHODS[name], at.alpha, at.budget, Notes()))
+
+
+def _fit_for(route: Route) -> list[str]:
+    """Name the procedures that can take the evidence of this route."""
+    methods = [each for each in METHODS.values() if each.for_pairs and each.needs in ("p", "law")]
+    able = [each.name for each in methods if each.build_signed or route.claim != "signs"]
+    return [*able, *_ON_ANY_P_VALUES]
+
+
+_ON_ANY_P_VALUES: dict[str, Callable[[Floats, float], Mask]] = {
+    "bh": baselines.bh,
+    "bky": two_stage,
+}
 _PARTITIONING = {name: _method_entry(method) for name, method in METHODS.items()}
 CATALOGUE = {
     **_PARTITIONING,
@@ -139,17 +171,25 @@ CATALOGUE = {
         for name, entry in _PARTITIONING.items()
     },
     "bh": Entry(functools.partial(_step_up, baselines.bh, "p"), ("p",)),
+    "bky": Entry(functools.partial(_step_up, two_stage, "p"), ("p",)),
     "by": Entry(functools.partial(_step_up, baselines.by, "p"), ("p",)),
     "su": Entry(functools.partial(_step_up, baselines.su, "p"), ("p",)),
     "ebh": Entry(functools.partial(_step_up, baselines.ebh, "e"), ("e",)),
     "holm": Entry(_holm, ("p",)),
     "tukey": Entry(_tukey, ("estimates", "cov"), _check_all_pairs),
+    **{
+        name + route.suffix: Entry(
+            functools.partial(_by_route, name, route), ("data",), _check_all_pairs, route
+        )
+        for route in ROUTES
+        for name in _fit_for(route)
+    },
 }
 
 
 def choose(
     given: Iterable[str | Own] | Mapping[str, str | Own] | None,
-    examples: Mapping[str, tuple[Family, Draw | None]],
+    examples: Mapping[Scenario, Draw | None],
 ) -> dict[str, Entry]:
     """Return the procedures by label; refuse one that cannot run on a scenario's example."""
     if given is None:
@@ -185,8 +225,11 @@ def _entry(procedure: str | Own) -> Entry:
     return CATALOGUE[procedure]
 
 
-def _misfit(entry: Entry, examples: Mapping[str, tuple[Family, Draw | None]]) -> str | None:
-    for name, (family, draw) in examples.items():
+def _misfit(entry: Entry, examples: Mapping[Scenario, Draw | None]) -> str | None:
+    for scenario, draw in examples.items():
+        name, family = scenario.name, scenario.family
+        if entry.route and scenario.means is None:
+            return f"scenario {name!r}: it needs groups of observations, as one_way draws them"
         if draw and (lacking := [kind for kind in entry.needs if getattr(draw, kind) is None]):
             return f"scenario {name!r}: its draws have no {listing(lacking)}"
         try:

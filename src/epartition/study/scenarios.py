@@ -60,12 +60,16 @@ class Scenario:
         The hypotheses that are true.
     draw : callable
         Takes a ``numpy.random.Generator``, uses no other randomness, and returns a `Draw`.
+    means : ndarray, optional
+        The true means, if the family is all pairs of groups and a draw's `data` lists the groups'
+        observations. The procedures that test those observations need them.
     """
 
     name: str
     family: Family
     true: Collection[Name]
     draw: Callable[[np.random.Generator], Draw]
+    means: Floats | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.draw):
@@ -93,7 +97,7 @@ def one_way(
     ----------
     means : sequence of float
     sizes, sds : number or sequence
-        Of all groups, or of each.
+        The observations per group, and their standard deviation: one number, or one for each.
     errors : {"normal", "skewed"}
         Skewed errors are log-normal with a skewness of 3.3, scaled to the same mean and sd.
     name : str, optional
@@ -124,7 +128,7 @@ def one_way(
     first, second = np.triu_indices(len(centres), 1)
     true = tuple(family.names[i] for i in np.flatnonzero(centres[first] == centres[second]))
     draw = functools.partial(_draw_groups, centres, counts.astype(np.intp), spreads, errors)
-    return Scenario(name or f"means {_spelt(centres)}", family, true, draw)
+    return Scenario(name or f"means {_spelt(centres)}", family, true, draw, centres)
 
 
 def _draw_groups(
