@@ -78,7 +78,8 @@ COUNTS = {
 
 
 def test_every_model_is_tested_and_says_that_its_evidence_is_made_up():
-    files = list((ROOT / "models").glob("*.toml"))
+    # Those on real data are run by tests/models/test_declared.py.
+    files = [f for f in (ROOT / "models").glob("*.toml") if not f.read_text().startswith("# Real")]
     assert {file.stem for file in files} == {by_hand.__name__ for by_hand in COUNTS}
     assert all("made up" in file.read_text() for file in files)
 

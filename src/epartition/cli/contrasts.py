@@ -9,6 +9,7 @@ from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
+from epartition.cli.logic import point_out_never_true, weigh_the_logic
 from epartition.cli.models import ModelOptions, load_means, model_options
 from epartition.errors import InputError
 from epartition.read.reading import Reading
@@ -29,6 +30,8 @@ def contrasts(
     check: options.Check = None,
     fwer: options.Fwer = False,
     within: options.Within = None,
+    plot: options.Plot = None,
+    panel: options.Panel = None,
     table: options.Table = None,
     form: options.FormatOption = None,
     output: options.Output = None,
@@ -38,10 +41,12 @@ def contrasts(
     """Test your own hypotheses about the groups of a data file."""
     if data == model == "-":
         raise InputError("only one of the data and --model can come from standard input")
-    destination, notes = ReportDestination(form, output, [data, model], table=table), Notes()
-    family = Family.load(model)
+    destination = ReportDestination(form, output, [data, model], plot, panel=panel, table=table)
+    family, notes = Family.load(model), Notes()
+    point_out_never_true(family, notes)
     means = load_means(data, response, group, fitted, how, notes)
     result = declared.contrasts(family, means, alpha=alpha, budget=budget)
     answers = Answers(analysis_of(result, notes))
+    weigh_the_logic(answers)
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())

@@ -84,7 +84,7 @@ def pairwise(
 ) -> None:
     """Find the pairs of groups that differ."""
     from epartition.api import comparisons
-    from epartition.read import group_files, summary_files
+    from epartition.read import group_files, matrix_files, summary_files
 
     destination = ReportDestination(form, output, [data], plot, panel=panel, table=table)
     notes = Notes()
@@ -116,7 +116,7 @@ def pairwise(
     }
     if matrix:
         result = comparisons.pairwise_from_pvalues(
-            group_files.load_matrix(data, how, notes), **common
+            matrix_files.load_matrix(data, how, notes), **common
         )
     elif model.flag:
         result = comparisons.pairwise(

@@ -12,19 +12,17 @@ from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
 from epartition.cli.estimate_evidence import joint_evidence, separate_evidence
+from epartition.cli.logic import point_out_never_true, weigh_the_logic
 from epartition.cli.options import flag, text
-from epartition.display.sections import Fact
-from epartition.errors import InputError, UndecidedError
+from epartition.errors import InputError
 from epartition.evidence.values import value_evidence
 from epartition.read.reading import Reading
-from epartition.solver.consequences import never_true
-from epartition.spec.family import Family, names_at, null_space
+from epartition.spec.family import Family
 from epartition.suites.methods import METHODS, find_method
 
 _COLUMNS = {"e": "e", "p": "p", "marginals": "estimate", "law": "estimate"}  # for each need
 _DEFAULTS = {"e": "ebh+", "p": "by+", "estimate": "intervals"}
 _OFFERED = ", ".join(f"{name} for {_COLUMNS[each.needs]}" for name, each in METHODS.items())
-_SURVEY_WORK = 1_000_000
 
 
 @bundled(how=options.reading)
@@ -98,12 +96,12 @@ def run(
     else:
         found = separate_evidence(family, table, notes)
     if family is not None:
-        _point_out_never_true(family, notes)
+        point_out_never_true(family, notes)
     answers = Answers(
         analyse(found, METHODS[method or _DEFAULTS[table.kind]], alpha, budget, notes)
     )
     if family is not None:
-        _compare(answers)
+        weigh_the_logic(answers)
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())
 
@@ -123,26 +121,3 @@ def _kind(method: str | None, p: str | None, e: str | None) -> str | None:
             f"{listing(able)}"
         )
     return needed
-
-
-def _point_out_never_true(family: Family, notes: Notes) -> None:
-    if never := never_true(null_space(family), _SURVEY_WORK):
-        notes.warn(
-            f"Under the model, {listing(names_at(family, never))} can never be true, and needs no "
-            "evidence to be rejected. Check the model with epartition explain."
-        )
-
-
-def _compare(answers: Answers) -> None:
-    """Say what the model's logic was worth."""
-    analysis, plain, added = answers.analysis, None, None
-    try:
-        plain = analysis.without_restrictions(analysis.outcome.budget).rejected
-    except UndecidedError as error:
-        gain = f"what they added was not worked out: {error}"
-    else:
-        added = len(analysis.rejected) - len(plain)
-        noun = "rejection" if added == 1 else "rejections"
-        gain = f"added {added:,} {noun} to the {len(plain):,} made without them"
-    answers.facts.append(Fact("Restrictions", gain))
-    answers.data |= {"rejected_without_restrictions": plain, "added_by_restrictions": added}
