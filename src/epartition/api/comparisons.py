@@ -16,7 +16,8 @@ from epartition.evidence.sides import directed
 from epartition.evidence.tests import PairTest, find_test, seeded
 from epartition.evidence.values import matrix_evidence
 from epartition.read.averaging import average_repeats
-from epartition.read.labels import point_out_lookalikes, point_out_summaries
+from epartition.read.labels import point_out_summaries
+from epartition.read.lookalikes import point_out_lookalikes
 from epartition.read.observations import Observations, read_long, read_wide
 from epartition.read.summaries import read_summary
 from epartition.suites.methods import Method, find_method

@@ -19,16 +19,16 @@ _WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 def check_target(path: Location, inputs: Iterable[os.stat_result] = ()) -> None:
     """Refuse a place that cannot take a file, or that holds one of the `inputs`, by any name."""
     with _refusing_failures(path):
-        obstacle = _obstacle(Path(path), inputs)
-    if obstacle:
-        raise InputError(f"cannot write {os.fspath(path)!r}: {obstacle}")
+        reason = _why_unwritable(Path(path), inputs)
+    if reason:
+        raise InputError(f"cannot write {os.fspath(path)!r}: {reason}")
 
 
-def _obstacle(target: Path, inputs: Iterable[os.stat_result]) -> str | None:
+def _why_unwritable(target: Path, inputs: Iterable[os.stat_result]) -> str | None:
     try:
         found = target.stat()
     except FileNotFoundError:
-        return _obstacle_in_folder(target)
+        return _why_folder_is_unwritable(target)
     if stat.S_ISDIR(found.st_mode):
         return "it is a folder; name a file"
     if not stat.S_ISREG(found.st_mode):
@@ -39,10 +39,10 @@ def _obstacle(target: Path, inputs: Iterable[os.stat_result]) -> str | None:
         return None
     if _is_protected(target):
         return "it is write-protected; choose another name, or lift the protection"
-    return _obstacle_in_folder(target)
+    return _why_folder_is_unwritable(target)
 
 
-def _obstacle_in_folder(target: Path) -> str | None:
+def _why_folder_is_unwritable(target: Path) -> str | None:
     if _descriptor(target) is not None:
         return "that stream is closed; name a file"
     if not (folder := target.resolve().parent).is_dir():

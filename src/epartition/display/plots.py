@@ -52,7 +52,7 @@ def draw(analysis: Analysis, path: Location | None, kind: str, ax: "Axes | None"
 
 def separate_figures(analysis: Analysis, lineup: Lineup) -> dict[str, Any]:
     """Return a figure for each kind of panel that the analysis has, by kind."""
-    kinds = [kind for kind in KINDS[1:] if not _obstacle(analysis, lineup, kind)]
+    kinds = [kind for kind in KINDS[1:] if not _why_undrawable(analysis, lineup, kind)]
     return {kind: _draw(analysis, lineup, kind, None, to_file=True).figure for kind in kinds}
 
 
@@ -62,7 +62,7 @@ def _drawable(analysis: Analysis) -> Lineup:
     return lineup
 
 
-def _obstacle(analysis: Analysis, lineup: Lineup, kind: str) -> str | None:
+def _why_undrawable(analysis: Analysis, lineup: Lineup, kind: str) -> str | None:
     """Say why a panel cannot be drawn, or return None if it can."""
     if len(lineup.strata) > _MOST_STRATA:
         return f"a plot holds {_MOST_STRATA} strata, and there are {len(lineup.strata):,}"
@@ -85,8 +85,8 @@ def _draw(
 ) -> "Axes":
     if kind not in KINDS:
         raise unknown_name("kind", kind, KINDS)
-    if obstacle := _obstacle(analysis, lineup, kind):
-        raise InputError(obstacle)
+    if reason := _why_undrawable(analysis, lineup, kind):
+        raise InputError(reason)
     scenes = [Scene(analysis, lineup, stratum) for stratum in lineup.strata]
     columns = {panel: _scenes_of(panel, scenes) for panel in _panels(scenes, kind)}
     if ax is not None and len(columns) > 1:

@@ -14,10 +14,9 @@ from epartition.errors import InputError
 from epartition.estimates.anova import term_tests
 from epartition.estimates.grid import Grid
 from epartition.estimates.means import Means, estimable
-from epartition.estimates.pairs import MOST_GROUPS
 from epartition.fit.design import Design, FittedModel, Rows
 from epartition.read.averaging import combination_codes
-from epartition.read.labels import combination_names
+from epartition.read.labels import MOST_GROUPS, combination_names
 
 _SLOPE_STEP = 1e-4  # of the covariate's range
 

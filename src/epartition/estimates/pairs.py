@@ -11,12 +11,11 @@ from epartition._checks import Name, listing
 from epartition._interface import either
 from epartition._numeric import Floats, Indices
 from epartition.errors import InputError
-from epartition.read.labels import find_group
+from epartition.read.labels import MOST_GROUPS, find_group
 from epartition.spec.family import Family, equality_family
 
 MOST_GROUPS_IN_ALL_PAIRS = 200
 MOST_PAIRS = MOST_GROUPS_IN_ALL_PAIRS * (MOST_GROUPS_IN_ALL_PAIRS - 1) // 2
-MOST_GROUPS = 1_000
 
 
 class Pairs(NamedTuple):

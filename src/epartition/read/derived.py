@@ -61,7 +61,7 @@ def point_out_summary_columns(groups: Sequence[Name], columns: Floats, notes: No
         for place in range(max(2, len(groups) - _LONGEST_FOOTER), len(groups)):
             complete = columns[: place + 1, ~np.isnan(columns[: place + 1]).any(axis=0)]
             named[place] = named[place] or bool(_summary_in(list(complete.T), 1))
-    if found := [group for group, suspect in zip(groups, named, strict=True) if suspect]:
+    if found := [group for group, is_summary in zip(groups, named, strict=True) if is_summary]:
         remedy = either("leave them out of the table", "name the groups' columns with --group")
         notes.warn(
             f"The columns read as groups include {listing(found)}. If those hold summaries or "

@@ -7,12 +7,9 @@ import pandas as pd
 
 from epartition._notes import Notes
 from epartition.read.long_files import load_long
-from epartition.read.matrix_files import load_matrix
 from epartition.read.reading import Reading, reading_of
 from epartition.read.table import Table
 from epartition.read.wide_files import load_wide
-
-__all__ = ["load_matrix", "load_observations"]
 
 Splitter = Callable[[Sequence[str], Collection[str]], list[str]]
 

@@ -10,9 +10,6 @@ from epartition._interface import either
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.derived import names_a_summary
-from epartition.read.lookalikes import point_out_lookalikes
-
-__all__ = ["point_out_lookalikes"]
 
 MOST_GROUPS = 1_000
 
@@ -56,10 +53,12 @@ def combination_names(combinations: Sequence[tuple[Name, ...]]) -> tuple[str, ..
 
 
 def point_out_summaries(
-    lone_labels: Iterable[object], notes: Notes, suspect: Callable[[object], bool] = names_a_summary
+    lone_labels: Iterable[object],
+    notes: Notes,
+    is_summary: Callable[[object], bool] = names_a_summary,
 ) -> None:
     """Warn of a row such as "Mean" or "Total", given the labels that one row each has."""
-    if found := [label for label in lone_labels if suspect(label)]:
+    if found := [label for label in lone_labels if is_summary(label)]:
         notes.warn(
             f"Each row labelled {listing(found)} was read as data. If it summarises the other "
             "rows, remove it."

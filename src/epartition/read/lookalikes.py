@@ -59,7 +59,7 @@ def point_out_equal_numbers(column: str, labels: Iterable[str], notes: Notes) ->
         )
 
 
-def point_out_slips(labels: Sequence[Name], sizes: Indices, notes: Notes) -> None:
+def point_out_typing_mistakes(labels: Sequence[Name], sizes: Indices, notes: Notes) -> None:
     """Warn of ditto marks, and of a label in one row that is a keystroke from a commoner one."""
     if dittos := [label for label in labels if label in _DITTOS]:
         notes.warn(

@@ -26,7 +26,7 @@ from epartition.read.columns import (
 from epartition.read.derived import MOST_VALUES, point_out_summary_columns, point_out_summary_rows
 from epartition.read.frames import as_column, as_frame
 from epartition.read.labels import check_group_count, point_out_summaries
-from epartition.read.lookalikes import point_out_lookalikes, point_out_slips
+from epartition.read.lookalikes import point_out_lookalikes, point_out_typing_mistakes
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def read_labels(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
     """Read a column of labels, and point out those that look like mistakes."""
     factor = read_factor(find_column(frame, name))
     point_out_lookalikes(factor.labels, notes)
-    point_out_slips(factor.labels, factor.sizes, notes)
+    point_out_typing_mistakes(factor.labels, factor.sizes, notes)
     if len(factor.labels) <= MOST_VALUES:
         point_out_summaries(itertools.compress(factor.labels, factor.sizes == 1), notes)
     _point_out_merged(name, factor, notes)

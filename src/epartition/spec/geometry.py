@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epartition._checks import Name
+from epartition._interface import either
 from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
 from epartition.solver.formulas import Comparison, Direction, Formula, Truth, comparisons
@@ -15,7 +16,6 @@ from epartition.solver.tables import Cases
 from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import Family, declaration
 
-_ANY_FAMILY = "by_plus with p-values or ebh_plus with e-values"
 _CONTRAST_RULE = (
     "the calibrated suite needs each hypothesis to put one linear contrast at a point, on one side "
     "of a point, or inside or outside an interval"
@@ -133,8 +133,8 @@ def as_regions(family: Family) -> tuple[Region, ...]:
     members: dict[int, list[int]] = {}
     for i, formula in enumerate(model.system.hypotheses):
         if (parameter := _parameter_of(formula)) is None:
-            other = "contrasts, or " if has_contrasts(family) else ""
-            raise _misfit(model, i, rule, other + _ANY_FAMILY)
+            other = f"{either('contrasts', '--method calibrated')}, or " * has_contrasts(family)
+            raise _misfit(model, i, rule, other + _for_any_family())
         members.setdefault(parameter, []).append(i)
     return tuple(_region(model, parameter, own) for parameter, own in members.items())
 
@@ -162,8 +162,8 @@ def _contrast_at(model: Model, i: int) -> _Contrast:
     formulas = model.system.hypotheses
     if (contrast := _as_contrast(formulas[i])) is None:
         one_each = all(_parameter_of(each) is not None for each in formulas)
-        others = f"intervals, or {_ANY_FAMILY}" if one_each else _ANY_FAMILY
-        raise _misfit(model, i, _CONTRAST_RULE, others)
+        other = f"{either('intervals', 'run --method intervals')}, or " * one_each
+        raise _misfit(model, i, _CONTRAST_RULE, other + _for_any_family())
     return contrast
 
 
@@ -197,8 +197,15 @@ def _model_of(family: Family, rule: str) -> Model:
     declared = declaration(family)
     model = declared.model if isinstance(declared, Equalities) else declared
     if not isinstance(model, Model):
-        raise InputError(f"{rule}, but {declared.labels[0]!r} has no formula; use {_ANY_FAMILY}")
+        first = declared.labels[0]
+        raise InputError(f"{rule}, but {first!r} has no formula; use {_for_any_family()}")
     return model
+
+
+def _for_any_family() -> str:
+    return either(
+        "by_plus with p-values or ebh_plus with e-values", "run on a table of p-values or e-values"
+    )
 
 
 def _misfit(model: Model, i: int, rule: str, instead: str) -> InputError:

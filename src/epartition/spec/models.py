@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epartition._checks import Name, listing
+from epartition._interface import either
 from epartition.errors import InputError
 from epartition.solver.formulas import AnyOf, Formula, Truth, comparisons
 from epartition.solver.groups import ZERO, as_graph
@@ -96,7 +97,7 @@ def _check_size(hypotheses: int, rules: int, texts: Iterable[str] = ()) -> None:
         if count > limit:
             raise InputError(
                 f"a model may have at most {limit:,} {what}, and this has more. Declare less, or "
-                "use Family.all_pairs, Family.from_graph or Family.free, which hold more"
+                + either("use Family.all_pairs or Family.free, which hold more", "give no model")
             )
 
 
