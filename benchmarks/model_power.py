@@ -105,7 +105,7 @@ def small_models():
         "split-plot, 3 blocks": functools.partial(split_plot, blocks=3),
         "5 subjects with dropouts": functools.partial(dropouts, subjects=5),
     }
-    for name, sizes in [("quasipoisson", (3, 5)), ("negative-binomial", (3, 5, 10, 20))]:
+    for name, sizes in [("quasipoisson", (3, 5)), ("negative-binomial", (3, 5, 10, 20, 30))]:
         for size in sizes:
             designs[f"{name}, {size} per group"] = functools.partial(
                 counts, distribution=name, size=size

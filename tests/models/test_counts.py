@@ -17,6 +17,7 @@ ZEROS = pd.DataFrame(
 @pytest.mark.parametrize(
     "options", [{}, {"signs": True}, {"method": "by+"}, {"alternative": "less"}]
 )
+@pytest.mark.filterwarnings("ignore:With 8 rows")
 def test_a_group_of_zeros_has_no_p_value_and_leaves_the_others_right(distribution, options):
     with pytest.warns(ep.EpartitionWarning, match="predicts 4 rows perfectly"):
         means = ep.marginal_means(ZEROS, "y ~ g", "g", distribution=distribution)
@@ -47,6 +48,13 @@ def test_complete_separation_is_an_error_and_a_tiny_mean_is_not_separation():
     frame["y"], frame["area"] = [0, 0, 3, 4, 2, 5, 3, 4, 2, 6, 3, 5], [1e-9] * 2 + [1] * 10
     means = ep.marginal_means(frame, "y ~ g + offset(log(area))", "g", distribution="poisson")
     np.testing.assert_allclose(np.exp(means.table()["mean"]), [13 / 5, 24 / 5])
+
+
+def test_a_small_negative_binomial_fit_is_warned_of():
+    with pytest.warns(ep.EpartitionWarning, match="72 rows for 6 coefficients.*too liberal"):
+        ep.marginal_means(
+            dataset("insectsprays"), "count ~ spray", "spray", distribution="negative-binomial"
+        )
 
 
 def test_overdispersion_is_warned_of_with_its_remedy():

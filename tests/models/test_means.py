@@ -222,3 +222,16 @@ def test_means_take_no_second_design():
     error = command(*words, "--formula", "strength ~ machine", "--covariates", "diameter").error()
     assert "put any such term in --formula" in error
     assert "either --response or --formula" in command(*words, "--distribution", "poisson").error()
+
+
+def test_groups_that_another_factor_confounds_are_refused_unless_nested():
+    with pytest.raises(ep.InputError, match=r"occurs with one 'site' only.*by='site'"):
+        ep.marginal_means(nested(), "y ~ site + field", "field")
+    with pytest.warns(ep.EpartitionWarning, match="includes its effect"):
+        ep.marginal_means(nested(), "y ~ site / field", "field")
+
+
+def test_groups_averaged_over_different_labels_are_pointed_out():
+    frame = study("warpbreaks").query("wool == 'A' or tension != 'H'")
+    with pytest.warns(ep.EpartitionWarning, match="share labels of 'tension', but not all"):
+        ep.marginal_means(frame, "log(breaks) ~ wool + wool:tension", "wool")

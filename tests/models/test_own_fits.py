@@ -145,3 +145,50 @@ def test_contrasts_keeps_what_such_fits_can_estimate():
         without_data(sm.OLS(Y, X[["a", "b"]]).fit()),
     ):
         assert ep.contrasts(family, fit).table().p[0] == pytest.approx(plain.pvalues.b)
+
+
+@pytest.mark.filterwarnings("ignore:The InversePower link")
+def test_a_falling_link_does_not_turn_the_signs():
+    fit = smf.glm("breaks ~ tension", study("warpbreaks"), family=sm.families.Gamma()).fit()
+    result = ep.pairwise(
+        ep.marginal_means(fit, group="tension"), control="H", alternative="greater"
+    )
+    assert result.rejected == ("L vs H",)
+
+
+@pytest.mark.usefixtures("engine")
+def test_terms_that_have_no_average_or_no_slope_are_refused():
+    fiber = study("fiber")
+    with pytest.raises(ep.InputError, match="not those of a column"):
+        ep.marginal_means(
+            smf.ols("strength ~ machine + C(diameter > 24)", fiber).fit(), group="machine"
+        )
+    steps = smf.ols("strength ~ machine * I(1.0 * (x >= 1))", fiber.assign(x=fiber.index % 3)).fit()
+    with pytest.raises(ep.InputError, match="jumps at the mean"):
+        ep.marginal_means(steps, group="machine", slope="x")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_separated_rows_do_not_dilute_the_dispersion():
+    frame = pd.DataFrame(
+        {"g": np.repeat(list("abc"), 4), "y": [0, 0, 0, 0, 2, 9, 6, 4, 25, 12, 7, 16]}
+    )
+    fit = smf.glm("y ~ g", frame, family=sm.families.Poisson()).fit(scale="X2")
+    rest = ep.marginal_means(frame[4:], "y ~ g", "g", distribution="quasipoisson").table()
+    np.testing.assert_allclose(
+        ep.marginal_means(fit, group="g").table()[["se", "df"]][1:], rest[["se", "df"]], rtol=1e-5
+    )
+
+
+def test_a_text_response_names_the_label_that_is_modelled():
+    fit = smf.glm("learner ~ sex", study("quine"), family=sm.families.Binomial()).fit()
+    with pytest.warns(ep.EpartitionWarning, match=r"chance of learner\[AL\]"):
+        ep.marginal_means(fit, group="sex")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_glm_must_have_converged_by_any_method():
+    model = smf.glm("breaks ~ tension", study("warpbreaks"), family=sm.families.Poisson())
+    assert ep.marginal_means(model.fit(method="newton"), group="tension").groups == ("H", "L", "M")
+    with pytest.raises(ep.InputError, match="did not converge"):
+        ep.marginal_means(model.fit(method="bfgs", maxiter=1, max_start_irls=0), group="tension")

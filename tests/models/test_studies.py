@@ -26,7 +26,12 @@ TRENDS = {
     "degree 5": [-1, 5, -10, 10, -5, 1],
 }
 UNEQUAL = "variances are clearly unequal"
-WARNINGS = {"binomial": "overdispersed", "repeated": UNEQUAL, "crossed": UNEQUAL}
+WARNINGS = {
+    "binomial": "overdispersed",
+    "repeated": UNEQUAL,
+    "crossed": UNEQUAL,
+    "negbin": "too liberal",
+}
 
 # emmeans takes the quasi-Poisson dispersion as known; R's summary.glm does not, and nor do we.
 MEANS.loc[MEANS.case == "quasipoisson", "df"] = 66

@@ -27,6 +27,7 @@ def marginal_means_of(
     """Return a mean, or a slope, for each combination of the `group` and `by` factors."""
     fit, design, grid = model.fit, model.design, Grid(model.design)
     points = _cells(grid, group, by)
+    _check_nesting(grid, group, by, notes)
     if slope is None:
         functions = grid.average(points)
     else:
@@ -73,6 +74,33 @@ def _cells(grid: Grid, group: Sequence[Name], by: Sequence[Name]) -> dict[Name, 
     return {name: values[np.argsort(codes)] for name, values in points.items()}
 
 
+def _check_nesting(grid: Grid, group: Sequence[Name], by: Sequence[Name], notes: Notes) -> None:
+    """Refuse groups that another factor confounds, unless the formula nests them in it."""
+    design, held = grid.design, [*group, *grid.with_parents(by)]
+    for outer in (name for name in grid.with_parents(group) if name not in held):
+        cause = (
+            f"ach label of {listing(group)} occurs with one {listing([outer])} only, so a "
+            f"difference across {listing([outer])} includes its effect. Compare within it, with "
+            f"{option('by', outer)}"
+        )
+        if not any(
+            outer in term.variables and {*group} & {*term.variables} for term in design.terms
+        ):
+            raise InputError(f"e{cause}; or nest them, as in {outer}/{group[0]}")
+        notes.warn(f"E{cause}, unless that is meant.")
+    for name, factor in design.factors.items():
+        outers = [design.factors[n].codes for n in grid.parents[name] if n in group]
+        if name not in held and outers:
+            cells, count = combination_codes(*outers), len(factor.labels)
+            pairs = int(combination_codes(cells, factor.codes).max()) + 1
+            if count < pairs < count * (cells.max() + 1):
+                notes.warn(
+                    f"The groups share labels of {listing([name])}, but not all of them, and each "
+                    "is averaged over its own. If a label means the same in every group, the "
+                    f"differences include its effect: add {name} as a term of its own."
+                )
+
+
 def _check_count(count: int, named: list[Name]) -> None:
     if count > MOST_GROUPS:
         raise InputError(
@@ -111,9 +139,19 @@ def _slopes(grid: Grid, points: Rows, group: Sequence[Name], slope: Name) -> Flo
     centre, step = grid.centres[slope], _SLOPE_STEP * float(np.ptp(design.covariates[slope]))
     if centre + step == centre:
         raise InputError(f"{listing([slope])} does not vary, so there is no slope in it")
-    size = len(points[group[0]])
-    high, low = (grid.average({**points, slope: np.full(size, centre + s)}) for s in (step, -step))
-    return (high - low) / ((centre + step) - (centre - step))
+
+    def difference(step: float) -> Floats:
+        ends, size = (centre + step, centre - step), len(points[group[0]])
+        high, low = (grid.average({**points, slope: np.full(size, end)}) for end in ends)
+        return (high - low) / (ends[0] - ends[1])
+
+    slopes = difference(step)
+    spread = np.ptp(design.matrix, axis=0) / np.ptp(design.covariates[slope])
+    if not np.all(np.abs(slopes - difference(2 * step)) <= 0.01 * (np.abs(slopes) + spread)):
+        raise InputError(
+            f"the model jumps at the mean of {listing([slope])}, so it has no slope there"
+        )
+    return slopes
 
 
 def _describe_averaging(

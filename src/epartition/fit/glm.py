@@ -18,6 +18,7 @@ from epartition.fit.separation import separated_rows
 
 _MOST_ROUNDS = 100
 _LOG_SHAPES = (-12.0, 16.0)  # the range of log θ; at its top a negative binomial is a Poisson
+_AMPLE_DF, _AMPLE_DF_EACH = 100, 28  # in all, and per coefficient; see docs/power.md
 _CLEAR_DISPERSION, _CLEAR_P = 1.1, 0.01
 
 
@@ -48,6 +49,7 @@ def fit_glm(matrix: Floats, data: Counts, distribution: Distribution, notes: Not
     if distribution.name == "negative-binomial":
         check_residual_df(df)
         result = _with_best_shape(space.basis, data, result, notes)
+        point_out_rough_shape(df, space.rank, notes)
     if not result.converged:
         raise _did_not_converge(distribution.title)
     dispersion = 1.0
@@ -90,6 +92,16 @@ def point_out_separation(separated: Mask, notes: Notes) -> None:
         "all zeros or all successes. An estimate that they would make infinite has no Wald test, "
         "and is left empty; the other estimates come from the remaining rows."
     )
+
+
+def point_out_rough_shape(df: int, rank: int, notes: Notes) -> None:
+    """Warn if the rows are too few for a negative binomial's θ to pass as known."""
+    if df < max(_AMPLE_DF, _AMPLE_DF_EACH * rank):
+        notes.warn(
+            f"With {df + rank:,} rows for {rank:,} coefficients, the negative binomial's tests are "
+            "too liberal: at a level of 0.05 the FDR is about 0.07 with 20 rows per coefficient, "
+            f"and 0.2 with 3. {option('distribution', 'quasipoisson')} keeps its level better."
+        )
 
 
 def check_dispersion(pearson: float, df: int, remedy: str, notes: Notes) -> None:

@@ -12,13 +12,11 @@ from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.fit.column_space import column_space
 from epartition.fit.design import Design, FittedModel
+from epartition.fit.foreign.generalised import glm_of
 from epartition.fit.foreign.ordinary import LEAST_SQUARES, kind_of, least_squares_of, penalised
 from epartition.fit.foreign.terms import design_of
-from epartition.fit.glm import check_dispersion, point_out_separation, wald_assumptions
-from epartition.fit.least_squares import check_residual_df
-from epartition.fit.model import Fit, FixedDf, RandomTerm
+from epartition.fit.model import Fit, RandomTerm
 from epartition.fit.model_checks import check_design
-from epartition.fit.separation import separated_rows
 from epartition.read.averaging import combination_codes
 
 _TRANSFORMED = re.compile(r"(?:np\.|numpy\.)?(log|log10|log2|sqrt)\(([^()]*)\)")
@@ -39,7 +37,7 @@ def adopt(result: Any, compared: Sequence[Name], notes: Notes) -> FittedModel:
     random = list(_random_terms(model)) if kind == "MixedLM" else []
     check_design(design, random, compared, notes)
     if kind == "GLM":
-        fit = _glm(result, design, notes)
+        fit = glm_of(result, design.matrix, notes)
     else:
         fit = (
             _refit_mixed(model, design, random, notes)
@@ -50,11 +48,23 @@ def adopt(result: Any, compared: Sequence[Name], notes: Notes) -> FittedModel:
         fit = replace(
             fit, assumptions=("the errors are normal, with the given weights or covariance",)
         )
-    response, link = str(model.endog_names), fit.link
+    response, link = _response(model.endog_names, notes), fit.link
     if link == "identity" and (transformed := _TRANSFORMED.fullmatch(response)):
         link, response = transformed.groups()
     description = f"the {kind} model {getattr(model, 'formula', '')}".strip()
     return FittedModel(replace(fit, link=link, description=description), design, response)
+
+
+def _response(names: str | list[str], notes: Notes) -> str:
+    """Name what is modelled. Of a binomial's two columns, statsmodels takes the first."""
+    if isinstance(names, str):
+        return names
+    if names[0].endswith("]"):
+        notes.warn(
+            f"The fit models the chance of {names[0]}, as statsmodels takes the first label for "
+            "the success. If you mean the other, code the response as 0 and 1 and fit again."
+        )
+    return f"proportion of {names[0]}"
 
 
 def _check_compared(compared: Sequence[Name], design: Design) -> None:
@@ -66,48 +76,6 @@ def _check_compared(compared: Sequence[Name], design: Design) -> None:
             )
         if name not in design.factors:
             raise unknown_name("factor of the fit", name, design.factors)
-
-
-def _glm(result: Any, design: Design, notes: Notes) -> Fit:
-    model, family = result.model, type(result.model.family).__name__
-    if result.cov_type != "nonrobust" or hasattr(result, "constraints"):
-        raise InputError(
-            "a GLM must have its ordinary covariance and no constraints; fit it again without "
-            "them, or use by_plus on its p-values"
-        )
-    if not getattr(result, "converged", True):
-        raise InputError("the GLM did not converge; fit it again with more iterations")
-    if np.any(model.var_weights * model.freq_weights <= 0):
-        raise InputError("some rows of the GLM have a weight of zero; drop them and fit again")
-    space, unbounded, df = column_space(design.matrix), None, int(result.df_resid)
-    if family in ("Binomial", "Poisson", "NegativeBinomial"):
-        most = 1.0 if family == "Binomial" else np.inf
-        separated = separated_rows(design.matrix, model.endog, np.asarray(result.mu), most)
-        if separated.any():
-            point_out_separation(separated, notes)
-            unbounded = column_space(design.matrix[~separated], space.lengths).null_space
-    dispersed, binary = result.scale != 1, family == "Binomial" and set(model.endog) <= {0, 1}
-    if dispersed:
-        check_residual_df(df)
-    elif not binary:
-        remedy = "fit(scale='X2'), or pass the data and a formula with another distribution"
-        check_dispersion(float(result.pearson_chi2), df, remedy, notes)
-    scale = float(result.scale)
-    if dispersed and family == "Binomial":
-        # statsmodels' own estimate leaves out the numbers of trials.
-        scale = float(result.pearson_chi2) / df
-    return Fit(
-        coefficients=np.asarray(result.params),
-        covariance=np.asarray(result.normalized_cov_params),
-        df=FixedDf(float(df) if dispersed else np.inf),
-        assumptions=wald_assumptions(family),
-        scale=float(np.sqrt(scale)),
-        null_space=space.null_space,
-        column_lengths=space.lengths,
-        unbounded=unbounded,
-        link=type(model.family.link).__name__.casefold(),
-        approximate=True,
-    )
 
 
 def _refit_mixed(model: Any, design: Design, random: list[RandomTerm], notes: Notes) -> Fit:

@@ -60,14 +60,19 @@ def _parts(spec: Any, term: Any, frame: pd.DataFrame) -> Iterator[tuple[Name, bo
     """Yield the columns that a term reads, and whether it takes each as labels."""
     for factor in term.factors:
         if hasattr(spec, "factor_infos"):
-            code, is_factor = factor.code, spec.factor_infos[factor].type == "categorical"
+            code, levels = factor.code, spec.factor_infos[factor].categories
         else:
-            kind = spec.encoder_state.get(factor.expr, [None])[0]
-            code, is_factor = factor.expr, getattr(kind, "value", "") == "categorical"
+            state = spec.encoder_state.get(factor.expr, [None, {}])[1]
+            code, levels = factor.expr, state.get("categories")
         columns = _columns_in(code, frame)
         if not columns and code != "1":
             raise InputError(f"the term {code!r} reads no column of the fit's data; add it to them")
-        yield from ((name, is_factor) for name in columns)
+        if levels is not None and (len(columns) > 1 or len(levels) < frame[columns[0]].nunique()):
+            raise InputError(
+                f"the term {code!r} forms labels that are not those of a column, so there is no "
+                "telling how to average over it; add it to the data as a column, and fit again"
+            )
+        yield from ((name, levels is not None) for name in columns)
 
 
 def _columns_in(code: str, frame: pd.DataFrame) -> list[Name]:

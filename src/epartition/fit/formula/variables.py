@@ -99,7 +99,7 @@ def _is_factor(variable: Expression, labelled: frozenset[Name]) -> bool:
 
 
 def _holds_labels(column: "pd.Series[Any]") -> bool:
-    """Tell text from numbers, and refuse what looks like numbers with a typing mistake among them."""
+    """Tell text from numbers, and refuse numbers with a typing mistake among them."""
     if column.dtype.kind in "iuf" or isinstance(column.dtype, pd.CategoricalDtype):
         return column.dtype.kind not in "iuf"
     labels = read_factor(column).labels
