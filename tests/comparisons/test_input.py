@@ -163,7 +163,7 @@ THREE = layout(["a", "b", "c"])
         (THREE, {"method": "tukey"}, "unknown method"),
         (THREE, {"wide": True}, "leave out response"),
         (THREE[2:], {"test": "welch"}, "'a' has one"),
-        (THREE.assign(s=[1, 2, 3] * 3), {"blocks": "s", "test": "rank"}, "cannot adjust"),
+        (THREE.assign(s=[1, 2, 3] * 3), {"covariates": "s", "test": "rank"}, "cannot adjust"),
         (THREE.assign(s=[1, 2, 3, 1, 2, 3, 4, 5, 5]), {"blocks": "s"}, "estimate 'a vs c', 'b vs"),
         (layout(range(201)), {}, "at most 200"),
     ],

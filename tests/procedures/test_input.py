@@ -38,7 +38,7 @@ PAIRS = ep.Family.all_pairs("xyz")
         (lambda: ep.by_plus([0.1, 0.2]).check([True, False]), "not by a mask"),
         (lambda: ep.by_plus([0.1]).at(0.1), "depends on alpha"),
         (lambda: ep.su_plus([0.1]).min_alpha([0]), "depends on alpha"),
-        (lambda: ep.by_plus([0.1]).letters(), "use pairwise"),
+        (lambda: ep.by_plus([0.1]).letters(), "compare all pairs"),
         (lambda: ep.by_plus([0.1, 0.1]).largest([0], [1]), "inside within; 1 does not"),
         (lambda: ep.by_plus([0.1, 0.1]).largest(at_most=-1), "at_most must be"),
         (lambda: ep.partition(ep.Suite(lambda S: np.nan), THREE), r"NaN.*for \{'"),

@@ -61,7 +61,14 @@ def test_each_name_runs_the_procedure_that_it_names():
 
 def test_every_procedure_runs_on_z_tests():
     scenario = study.z_tests([9, -9, 0], 0.5, two_sided=True)
-    table = study.simulate(scenario, set(CATALOGUE) - {"tukey"}, replicates=3).table()
+    names = {name for name, entry in CATALOGUE.items() if entry.route is None}
+    table = study.simulate(scenario, names - {"tukey"}, replicates=3).table()
+    assert table.query("measure == 'power'")["estimate"].eq(1).all()
+
+
+def test_every_route_runs_on_groups():
+    names = [name for name, entry in CATALOGUE.items() if entry.route and "greater" not in name]
+    table = study.simulate(study.one_way([0, 9, 18]), names, replicates=2).table()
     assert table.query("measure == 'power'")["estimate"].eq(1).all()
 
 

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import epartition as ep
+from epartition._notes import Notes
 from epartition.evidence.contrasts import contrast_evidence
 from epartition.evidence.law import approximate_law, normal_scores
 from epartition.suites.calibrated import Calibrated
@@ -44,7 +45,7 @@ def test_the_bounds_hold_the_cost_of_every_kind_closely(df, alpha, compile_from,
     monkeypatch.setattr(cost, "COMPILE_FROM", compile_from)
     everywhere, checked = np.geomspace(1e-6, 1, 10_000), set()
     for problem in mixed_problems(df, alpha, 5):
-        evidence = contrast_evidence(FAMILY, problem.estimates, COV, df)
+        evidence = contrast_evidence(FAMILY, problem.estimates, COV, df, Notes())
         assert evidence.p == pytest.approx(problem.p_values()[0], rel=1e-12)
         q = Calibrated(evidence.law, alpha).q
         lower, upper = cost.cost_bounds(evidence.law, q, alpha, 0.9 * alpha, everywhere)
@@ -94,7 +95,7 @@ def test_spelling_does_not_change_a_test(spellings, null, x):
     expected = Problem([Null((1,), *null)], np.array([x]), np.eye(1) / 4, 9, 0.05).p_values()[0, 0]
     for text in spellings:
         family = ep.Family({"h": text})
-        assert contrast_evidence(family, [x], [[0.25]], 9).p[0] == pytest.approx(expected)
+        assert contrast_evidence(family, [x], [[0.25]], 9, Notes()).p[0] == pytest.approx(expected)
         assert bool(ep.contrasts(family, [x], [[0.25]], 9).rejected) == (expected <= 0.05)
 
 
@@ -110,7 +111,7 @@ def test_spelling_does_not_change_a_test(spellings, null, x):
 )
 def test_the_estimate_is_that_of_the_contrast_as_written(text, estimate, t):
     family = ep.Family({"first": "a == 0", "h": text})
-    evidence = contrast_evidence(family, [1, 4], np.eye(2) / 2, 9)
+    evidence = contrast_evidence(family, [1, 4], np.eye(2) / 2, 9, Notes())
     assert (evidence.estimate[1], evidence.t[1]) == pytest.approx((estimate, t))
 
 
@@ -150,7 +151,7 @@ def mean_of_e(parameters, draws, spend=1):
     )
     for _ in range(draws):
         estimates = rng.multivariate_normal(parameters, COV)
-        law = contrast_evidence(family, estimates, COV * rng.chisquare(6) / 6, 6).law
+        law = contrast_evidence(family, estimates, COV * rng.chisquare(6) / 6, 6, Notes()).law
         e.append(Calibrated(law, 0.2 * spend).scaled_e(true) / 0.2)
     return np.mean(e), stats.sem(e)
 

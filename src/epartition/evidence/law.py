@@ -57,7 +57,7 @@ class ExactT(NamedTuple):
     @property
     def tails(self) -> Floats:
         """How many times the tail beyond `strength` each p-value is."""
-        return np.where(np.isin(self.kinds, [Kind.EQUALITY, Kind.INTERVAL]), 2.0, 1.0)
+        return np.asarray(1.0 + np.isin(self.kinds, [Kind.EQUALITY, Kind.INTERVAL]))
 
     @property
     def p(self) -> Floats:

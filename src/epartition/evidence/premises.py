@@ -1,6 +1,7 @@
 """Assumptions of a family that the estimates plainly contradict."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 from scipy.special import stdtr
@@ -49,7 +50,6 @@ def _assumed_comparisons(
             if not isinstance(part, Comparison) or part.sign == "!=":
                 continue
             terms = {str(model.parameters[p]): value for p, value in part.direction}
-            if terms.keys() <= place.keys() and all(
-                abs(x) < 1e100 for x in (part.cut, *terms.values())
-            ):
+            largest = max(abs(Fraction(x)) for x in (part.cut, *terms.values()))
+            if terms.keys() <= place.keys() and largest < 10**100:
                 yield text, part.sign, float(part.cut), [float(terms.get(n, 0)) for n in place]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epartition._checks import Name
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
@@ -37,12 +38,13 @@ class Route(NamedTuple):
         """Test all pairs of the draw's groups. What a user would be warned of is not raised."""
         sizes = [len(sample) for sample in draw.data]
         labels = tuple(range(1, len(sizes) + 1))
-        group, blocks = Factor(labels, np.repeat(np.arange(len(sizes)), sizes)), {}
+        group = Factor(labels, np.repeat(np.arange(len(sizes)), sizes))
+        blocks: dict[Name, Factor] = {}
         if self.blocked:
             if len(set(sizes)) > 1:
                 raise InputError("signed ranks need groups of one size")
             blocks["row"] = Factor(tuple(range(sizes[0])), np.tile(np.arange(sizes[0]), len(sizes)))
-        rows = Observations("value", "group", np.concatenate(draw.data), group, dict(blocks), {})
+        rows = Observations("value", "group", np.concatenate(draw.data), group, blocks, {})
         evidence = TESTS[self.test].on_rows(rows, choose_pairs(labels), Notes())
         alternative = self.claim if self.claim in ("greater", "less") else "two-sided"
         return directed(evidence, signs=self.claim == "signs", alternative=alternative)

@@ -28,7 +28,8 @@ class BHPlus(Thresholded):
     """``e_S = #{i ∈ S : p_i ≤ a_s} / (s·a_s)``, with a threshold a_s for each size s."""
 
     title = "BH+ (closed BH)"
-    assumptions = (
+    score: Floats
+    assumptions: tuple[str, ...] = (
         "each p-value is valid, and they are independent or positively dependent (PRDS): a larger "
         "p-value of a true null never makes the others likelier to be small",
     )
@@ -80,7 +81,7 @@ class BHPlus(Thresholded):
         if count:
             cutoffs[self.sizes] = count / self.sizes  # as it is where c ≤ 1
             self._visit(self.sizes, np.ones(m + 1, dtype=bool), count, cutoffs)
-        return self.alpha * cutoffs
+        return np.asarray(self.alpha * cutoffs)
 
     @functools.cached_property
     def _count(self) -> int:
