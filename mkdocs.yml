@@ -29,12 +29,16 @@ plugins:
 nav:
   - index.md
   - Guides:
-      - methods.md
+      - from-tukey.md
       - anova.md
+      - models.md
       - families.md
+      - methods.md
       - post-hoc.md
+      - reports.md
       - research.md
   - Reference:
+      - files.md
       - cli.md
       - api.md
       - power.md

@@ -52,12 +52,13 @@ class ExactT(NamedTuple):
     def strength(self) -> Floats:
         """The statistic that decides: the larger of the two, or for equivalence the smaller."""
         ends = self.ends
-        return np.where(self.kinds == Kind.EQUIVALENCE, ends.min(axis=0), ends.max(axis=0))
+        between = self.kinds == Kind.EQUIVALENCE
+        return np.asarray(np.where(between, ends.min(axis=0), ends.max(axis=0)))
 
     @property
     def tails(self) -> Floats:
         """How many times the tail beyond `strength` each p-value is."""
-        return np.asarray(1.0 + np.isin(self.kinds, [Kind.EQUALITY, Kind.INTERVAL]))
+        return np.where(np.isin(self.kinds, [Kind.EQUALITY, Kind.INTERVAL]), 2.0, 1.0)
 
     @property
     def p(self) -> Floats:
