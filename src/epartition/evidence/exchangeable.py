@@ -103,9 +103,17 @@ def with_observed(observed_ratio: Floats, observed: Mask, drawn: Rearrangements)
     return Rearrangements(np.vstack([observed, drawn.ways]), ratios / len(ratios))
 
 
-def untied_p(statistics: Floats, tails: Floats | None, sd: float) -> Floats:
-    """Read p-values off the exact `tails` at each whole statistic, or else off the normal curve."""
+def untied_p(
+    statistics: Floats, continuity: Floats, stretch: Floats, tails: Floats | None, sd: float
+) -> Floats:
+    """Read p-values off the exact `tails` of untied data, or else off the normal curve.
+
+    Ties shrink a statistic's spread, which `stretch` undoes. They also make it move in larger
+    steps, for which `continuity` is taken off. Without that, the gains would count on
+    pairs whose exact p-value is above alpha, and heavy ties would cost a third of the power.
+    """
+    corrected = np.maximum(np.abs(statistics) - continuity, 0) * stretch
     if tails is None:
-        return np.asarray(2 * ndtr(-np.maximum(np.abs(statistics) - 1, 0) / sd))
+        return np.asarray(2 * ndtr(-np.maximum(corrected - 1, 0) / sd))
     attained = np.flatnonzero(np.diff(tails, append=0.0))
-    return np.asarray(np.interp(np.abs(statistics), attained, tails[attained]))
+    return np.asarray(np.interp(corrected, attained, tails[attained]))

@@ -19,6 +19,8 @@ from epartition.evidence.exchangeable import (
 )
 from epartition.evidence.ranks.mann_whitney import EXACT_LIMIT, exact_tails, signs_against
 
+_CONTINUITY = 0.75  # for each further value in a typical tie; chosen by simulation, as any is valid
+
 
 class Splits(Exchangeable):
     """A way marks those of the pair's sorted values that go to its first group."""
@@ -74,11 +76,13 @@ class Splits(Exchangeable):
 
 
 def _rough_p(statistics: Floats, first: int, second: int, cubes: Floats | float) -> Floats:
-    """Stretch the statistics by what ties take of their variance; `cubes` sums each tie's cube."""
+    """Return the stand-in, where `cubes` sums the cube of each distinct value's count."""
     size, total = min(first, second), first + second
     stretch = np.sqrt((total**3 - total) / np.maximum(total**3 - cubes, 1))
     tails = exact_tails((1,) * total, size) if size * total <= EXACT_LIMIT else None
-    return untied_p(statistics * stretch, tails, math.sqrt(first * second * (total + 1) / 3))
+    sd = math.sqrt(first * second * (total + 1) / 3)
+    tie_size = np.sqrt(cubes / np.float64(total))
+    return untied_p(statistics, _CONTINUITY * (tie_size - 1), stretch, tails, sd)
 
 
 @functools.lru_cache(maxsize=8)

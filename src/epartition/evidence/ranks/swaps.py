@@ -2,8 +2,10 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epartition._numeric import Floats, Indices, Mask
 from epartition.estimates.pairs import Pairs
@@ -16,6 +18,8 @@ from epartition.evidence.exchangeable import (
     with_observed,
 )
 from epartition.evidence.ranks.wilcoxon import EXACT_LIMIT, differences, exact_tails, signed_ranks
+
+_CONTINUITY = 0.4  # for each further value in a typical tie; chosen by simulation, as any is valid
 
 
 class Swaps(Exchangeable):
@@ -76,7 +80,9 @@ class Swaps(Exchangeable):
 
     def _own_p(self, a: int, b: int, ways: Mask) -> Floats:
         ranks = self._ranks(a, b)
-        return _rough_p(2 * (ways @ ranks) - ranks.sum(), ranks @ ranks, len(ranks))
+        each = np.ones(len(ways))
+        counts = each * np.count_nonzero(ranks)
+        return _rough_p(2 * (ways @ ranks) - ranks.sum(), each * (ranks @ ranks), counts)
 
     def _other_p(self, a: int, b: int, ways: Mask, other: int) -> Floats:
         """Rank each way's differences by counting, since all come from one list of candidates."""
@@ -99,18 +105,23 @@ class Swaps(Exchangeable):
         ranks = ((counted[below] + counted[up_to] + 1) * taken).astype(real)
         statistics = np.sign(candidates[order]).astype(real) @ ranks
         squares = np.einsum("ij,ij->j", ranks, ranks)
-        return _rough_p(statistics.astype(np.float64), squares.astype(np.float64), len(blocks))
+        return _rough_p(statistics.astype(np.float64), squares.astype(np.float64), counted[-1])
 
 
-def _rough_p(statistics: Floats, squares: Floats | float, count: int) -> Floats:
-    """Stretch sums of doubled ranks to the variance that they have without ties and zeros."""
-    variance = count * (count + 1) * (2 * count + 1) // 6
-    stretched = statistics * np.sqrt(variance / np.maximum(squares, 1))
-    tails = _untied_tails(count) if count <= EXACT_LIMIT else None
-    return untied_p(stretched, tails, math.sqrt(variance))
+def _rough_p(statistics: Floats, squares: Floats, counts: NDArray[Any]) -> Floats:
+    """Return the stand-in for sums of doubled ranks, of `counts` differences that are not 0."""
+    p = np.ones(len(statistics))
+    for count in np.unique(counts[counts > 0]).astype(int).tolist():
+        rows, untied = counts == count, count * (count + 1) * (2 * count + 1) // 6
+        tie_size = np.sqrt(1 + 3 * (4 * untied - squares[rows]) / count)
+        continuity = _CONTINUITY * (tie_size - 1)
+        stretch = np.sqrt(4 * untied / squares[rows])
+        tails = _untied_tails(count) if count <= EXACT_LIMIT else None
+        p[rows] = untied_p(statistics[rows] / 2, continuity, stretch, tails, math.sqrt(untied))
+    return p
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=EXACT_LIMIT)
 def _untied_tails(count: int) -> Floats:
     return exact_tails(tuple(range(1, count + 1)))
 
