@@ -19,33 +19,13 @@ from epartition.suites.calibration.tail_table import tail_table
 import cases
 import oracle
 import workloads
+from twin import cost_on_a_grid, q_and_gain
 
 ALPHA = 0.05
 
 
 def all_pairs(groups):
     return np.array([a - b for a, b in itertools.combinations(np.eye(groups), 2)])
-
-
-def entry_and_gain(p, i):
-    """Return q_i and g_i for each row of p-values, straight from the definition."""
-    m, ascending = p.shape[1], np.sort(p, axis=1)
-    ratios = np.where(ascending <= ALPHA, m * ascending / np.arange(1, m + 1), np.inf)
-    q = np.where(ascending >= p[:, [i]], ratios, np.inf).min(axis=1)
-    passes = ratios <= np.maximum(q, 0.9 * ALPHA)[:, None]
-    count = np.where(passes, np.arange(1, m + 1), 1).max(axis=1)
-    return q, np.where(np.isfinite(q), 1 / count, 0)
-
-
-def cost_on_a_grid(t, rho, df, i, points=20_000):
-    (q,), _ = entry_and_gain(2 * stats.t.sf(np.abs(t), df)[None], i)
-    reach = min(q, ALPHA)
-    edges = np.linspace(0, 1, points + 1) ** 2 * reach / 2
-    x = stats.t.isf((edges[1:] + edges[:-1]) / 2, df)
-    x = np.append(x, -x)[:, None]
-    moved = (t - rho * t[i]) * np.sqrt((1 + x**2 / df) / (1 + t[i] ** 2 / df)) + rho * x
-    moved_q, gain = entry_and_gain(2 * stats.t.sf(np.abs(moved), df), i)
-    return (gain * (moved_q <= q)) @ np.tile(np.diff(edges), 2)
 
 
 @pytest.mark.parametrize("compile_from", [0, 1000])
@@ -58,7 +38,7 @@ def test_the_cost_is_a_tight_upper_bound(sizes, df, compile_from, monkeypatch):
     for _ in range(3):
         t = contrasts @ (rng.normal(size=4) * 1.6 * se.mean()) / se
         p = 2 * stats.t.sf(np.abs(t), df)
-        q = np.array([entry_and_gain(p[None], i)[0][0] for i in range(6)])
+        q = np.array([q_and_gain(p[None], i)[0][0] for i in range(6)])
         # With an allowance everywhere, each bound is refined all the way.
         everywhere = np.geomspace(1e-5, 1, 10_000)
         law = ExactT(t, contrasts, cov, df)
@@ -131,7 +111,7 @@ def test_every_question_agrees_with_the_definition(algorithm):
             reserve, total = ALPHA / 4 * (1 / len(S) - 1 / m), 0
             for i in map(place.get, S):
                 j = max(1, math.ceil(oracle.harmonic(m) * p[i] / reserve))
-                total += entry_and_gain(p[None], i)[1][0] * (costs[i] <= ALPHA / len(S) - reserve)
+                total += q_and_gain(p[None], i)[1][0] * (costs[i] <= ALPHA / len(S) - reserve)
                 total += (p[i] <= ALPHA and j <= m) / j
             return total * (1 + 1e-12)  # a sum of n times 1/n is an exact tie
 

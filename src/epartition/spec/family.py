@@ -87,6 +87,11 @@ class Family:
 
         Expressions are parsed and never evaluated, so a model file cannot run code. The path "-"
         stands for standard input.
+
+        Returns
+        -------
+        Family
+            The hypotheses, in the file's order.
         """
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"load needs the path of a model file; got {path!r}")
@@ -97,10 +102,15 @@ class Family:
 
     @classmethod
     def all_pairs(cls, groups: Iterable[Name]) -> Self:
-        """Return the hypotheses that two groups are equal, for every pair.
+        """Declare that two groups are equal, for every pair.
 
         They are named "a vs b", in the order of `itertools.combinations`. If two names would
         coincide, the labels in every name are quoted.
+
+        Returns
+        -------
+        Family
+            It knows that a = b and b = c imply a = c.
 
         Examples
         --------
@@ -114,7 +124,12 @@ class Family:
 
     @classmethod
     def to_control(cls, groups: Iterable[Name], control: Name) -> Self:
-        """Return the hypotheses that a group equals `control`, which is one of `groups`.
+        """Declare that each group equals `control`, which is one of `groups`.
+
+        Returns
+        -------
+        Family
+            A hypothesis for each other group, named "group vs control".
 
         Examples
         --------
@@ -159,7 +174,12 @@ class Family:
 
     @classmethod
     def from_graph(cls, graph: Any) -> Self:
-        """Return an equality for each edge of an undirected networkx graph, in the edges' order.
+        """Declare an equality for each edge of an undirected networkx graph.
+
+        Returns
+        -------
+        Family
+            The hypotheses are named "u vs v", in the order of the edges.
 
         Examples
         --------
@@ -171,7 +191,12 @@ class Family:
 
     @classmethod
     def from_implications(cls, dag: Any) -> Self:
-        """Return a hypothesis for each node of a networkx DAG; u -> v: if u is true, so is v.
+        """Declare a hierarchy: an edge u -> v of a networkx DAG says that if u is true, so is v.
+
+        Returns
+        -------
+        Family
+            A hypothesis for each node, under its name.
 
         Examples
         --------
@@ -183,7 +208,12 @@ class Family:
 
     @classmethod
     def free(cls, names: Iterable[Name]) -> Self:
-        """Return hypotheses that do not restrict one another.
+        """Declare hypotheses that do not restrict one another.
+
+        Returns
+        -------
+        Family
+            Every set of them can be the true one.
 
         Examples
         --------
@@ -203,7 +233,12 @@ class Family:
         return self._title
 
     def null_sets(self) -> Iterator[frozenset[Name]]:
-        """Yield each possible, non-empty set of true hypotheses, lazily.
+        """List the possible, non-empty sets of true hypotheses, lazily.
+
+        Returns
+        -------
+        iterator of frozenset
+            The names in each.
 
         Examples
         --------
@@ -214,12 +249,17 @@ class Family:
         return (frozenset(map(name, true)) for true in combine.null_sets(self._declared.space))
 
     def count(self, *, budget: float | None = None) -> int:
-        """Return the number of possible, non-empty null sets, by formula where there is one.
+        """Count the possible, non-empty null sets.
 
         Parameters
         ----------
         budget : number, optional
             The most work to spend where there is no formula. The default is 100,000,000.
+
+        Returns
+        -------
+        int
+            Their number, by formula where there is one.
 
         Raises
         ------
@@ -239,6 +279,11 @@ class Family:
 
     def is_possible(self, names: Iterable[Name]) -> bool:
         """Decide whether these hypotheses can be true while all the others are false.
+
+        Returns
+        -------
+        bool
+            True also if the solver cannot decide.
 
         Examples
         --------

@@ -69,11 +69,16 @@ class Study:
     _runs: Mapping[tuple[str, str], Floats]
 
     def table(self) -> pd.DataFrame:
-        """Return a tidy table: scenario, procedure, measure, estimate, se, replicates, failed.
+        """Tabulate the estimates.
 
         The measures are power (the share of the false hypotheses that are rejected), fdr, fwer,
         simultaneous_fdr, and exact (the share of searches that ended within the budget). One that
         is undefined, or was not found in every replicate, is NaN.
+
+        Returns
+        -------
+        DataFrame
+            scenario, procedure, measure, estimate, se, replicates and failed.
         """
         rows = []
         for (scenario, procedure), runs in self._runs.items():
@@ -86,12 +91,24 @@ class Study:
         return pd.DataFrame(rows, columns=columns)
 
     def runs(self) -> pd.DataFrame:
-        """Return a row for each scenario, procedure and replicate, for paired comparisons."""
+        """Tabulate every replicate, for paired comparisons.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scenario, procedure and replicate.
+        """
         frames = {key: pd.DataFrame(runs, columns=_RECORDED) for key, runs in self._runs.items()}
         return pd.concat(frames, names=["scenario", "procedure", "replicate"]).reset_index()
 
     def plot(self, path: Location | None = None) -> "Axes":
-        """Draw a panel for each measure, save it if a `path` is given, and return the first."""
+        """Draw a panel for each measure, and save the figure if a `path` is given.
+
+        Returns
+        -------
+        matplotlib Axes
+            Those of the first panel.
+        """
         titles = {key: title for key, title in _MEASURES.items() if key != "exact"}
         return draw_measures(self.table(), titles, self.alpha, path)
 

@@ -74,7 +74,13 @@ class Audit:
         return bool(self.failures) or any(f.flagged or f.bound_faults for f in self._findings)
 
     def table(self) -> pd.DataFrame:
-        """Return a row for each scenario; `p` tests that the mean of e_S is at most 1."""
+        """Tabulate what the audit found.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scenario; `p` tests that the mean of e_S is at most 1.
+        """
         return pd.DataFrame(self._findings).drop(columns="first_fault")
 
     def __repr__(self) -> str:
