@@ -30,7 +30,7 @@ def remarks(evidence: Evidence, outcome: Outcome) -> Iterator[str]:
             f"Rejected although its own {flaw}: {listing(names_at(evidence.family, weak))}. Such a "
             f"rejection rests on {logic}the strength of the others."
         )
-    if groups is not None and groups.omnibus.p <= alpha and not len(rejected):
+    if groups and groups.omnibus.p <= alpha and not len(rejected) and _sees_all(evidence, alpha):
         yield (
             f"The test of all groups at once has p = {groups.omnibus.p:.2g}, yet no pair is "
             "rejected: many small differences can add up to evidence that the groups are not all "
@@ -45,6 +45,14 @@ def remarks(evidence: Evidence, outcome: Outcome) -> Iterator[str]:
             f"{length:,} that splits such a tie is admissible too; "
             f"{either('largest()', '--within, given all the names,')} finds a largest one."
         )
+
+
+def _sees_all(evidence: Evidence, alpha: float) -> bool:
+    """Tell whether any large difference between two groups would have shown."""
+    pairs, least = evidence.pairs, evidence.least_p
+    if pairs is None or not pairs.complete or evidence.alternative != "two-sided":
+        return False
+    return least is None or bool(at_most(least, alpha / len(least)).all())
 
 
 def _tie_broken_by_name(evidence: Evidence, rejected: Indices) -> Iterator[str]:

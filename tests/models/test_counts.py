@@ -75,3 +75,12 @@ def test_overdispersion_is_warned_of_with_its_remedy():
 def test_a_response_that_is_no_count_is_refused(formula, distribution, message):
     with pytest.raises(ep.InputError, match=message):
         ep.marginal_means(ZEROS, formula, "g", distribution=distribution)
+
+
+def test_huge_counts_converge_and_no_counts_are_refused():
+    counts = np.random.default_rng(0).negative_binomial(2, 2 / (2 + 1e7), 120)
+    frame = pd.DataFrame({"g": list("abc") * 40, "y": counts})
+    means = ep.marginal_means(frame, "y ~ g", "g", distribution="negative-binomial")
+    np.testing.assert_allclose(np.exp(means.table()["mean"]), frame.groupby("g").y.mean())
+    with pytest.raises(ep.InputError, match="every count is zero"):
+        ep.marginal_means(frame.assign(y=0), "y ~ g", "g", distribution="poisson")

@@ -80,6 +80,13 @@ def test_an_assumption_that_the_estimates_contradict_is_warned_of():
     assert not ep.contrasts(ep.Family(nulls, assume=["high >= low"]), estimates, np.eye(2)).notes
 
 
+def test_the_interval_suite_warns_of_a_contradicted_assumption_too():
+    family = ep.Family({"a": "a <= 0", "b": "b <= 0"}, assume=["a <= b"])
+    with pytest.warns(ep.EpartitionWarning, match="contradict the assumption 'a <= b', by 4 "):
+        ep.intervals(family, [8, 0], [1, 1])
+    assert not ep.intervals(family, [0, 8], [1, 1]).notes
+
+
 @pytest.mark.parametrize("size", [2, 3, 7, 20])
 def test_polynomial_trends_are_orthogonal_and_of_their_degree(size):
     family, steps = ep.Family.polynomial(range(size)), np.linspace(-1, 1, size)

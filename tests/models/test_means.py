@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import epartition as ep
+from epartition.api.result import analysis_of
 
 from support import ROOT, command, dataset
 
@@ -235,3 +236,31 @@ def test_groups_averaged_over_different_labels_are_pointed_out():
     frame = study("warpbreaks").query("wool == 'A' or tension != 'H'")
     with pytest.warns(ep.EpartitionWarning, match="share labels of 'tension', but not all"):
         ep.marginal_means(frame, "log(breaks) ~ wool + wool:tension", "wool")
+
+
+def test_units_and_constant_columns_change_nothing():
+    fiber, formula = study("fiber"), "strength ~ machine * diameter"
+    odd = fiber.assign(strength=fiber.strength * 1e200, diameter=fiber.diameter * 1e-200, site="x")
+    plain = ep.pairwise(ep.marginal_means(fiber, formula, "machine")).table()
+    found = ep.pairwise(ep.marginal_means(odd, f"{formula} + site", "machine")).table()
+    np.testing.assert_allclose(found.p, plain.p)
+
+
+def test_a_formula_reads_a_file_with_the_same_doubts():
+    rows = b"id,g,y\n1,a,1\n2,a,2\n3,a,3\n4,b,4\n5,b,6\n6,b,8\nMean,b,6\n"
+    run = command("pairwise", "-", "--formula", "y ~ g", "--group", "g", stdin=rows)
+    assert "labelled 'Mean' was read as data" in run.err
+    with pytest.raises(ep.InputError, match="2,000 groups"):
+        ep.marginal_means({"y": range(2000), "x": range(2000)}, "y ~ x", "x")
+
+
+@pytest.mark.parametrize(
+    ("formula", "by"),
+    [("yield ~ variety * nitro", "nitro"), ("yield ~ variety + (1 | block)", None)],
+)
+@pytest.mark.filterwarnings("ignore:Combinations")
+def test_strata_and_approximate_tests_sum_the_complete_null(formula, by):
+    result = ep.pairwise(ep.marginal_means(study("oats"), formula, "variety", by=by), alpha=0.3)
+    suite, size = analysis_of(result).suite, len(result.family)
+    assert suite.complete is None
+    assert suite.scaled_e(np.ones(size, dtype=bool)) == pytest.approx(suite.weights(size).sum())

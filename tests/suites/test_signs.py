@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import epartition as ep
+from epartition.api.result import analysis_of
 from epartition.engine.additive.reordering import cheap_order
 from epartition.engine.additive.stretch import Stretch
 from epartition.engine.budget import Budget
@@ -139,6 +140,19 @@ def test_every_question_agrees_with_the_definition(graph, claim, method):
                 cases.assert_every_answer(result, truth, random.Random(0))
         found += len(result.rejected)
     assert found
+
+
+@pytest.mark.parametrize("graph", ["all pairs", "control"])
+def test_no_signed_cost_is_below_its_integral(graph):
+    edges, rng, checked = GRAPHS[graph], np.random.default_rng(5), 0
+    for _ in range(12):
+        data, problem, _ = draw(edges, "signs", rng)
+        result = ep.pairwise(dict(enumerate(data)), wide=True, alpha=ALPHA, pairs=edges, signs=True)
+        for i, bound in enumerate(analysis_of(result).suite.cost):
+            if np.isfinite(bound):
+                assert bound >= 0.999 * problem.cost(i, signed=True)
+                checked += 1
+    assert checked > 10
 
 
 def test_twenty_groups_are_exact_and_no_budget_gives_less_than_the_relaxation():

@@ -86,12 +86,17 @@ class Result:
 
     @property
     def upper_bound(self) -> int:
-        """The most rejections that a larger budget could give."""
+        """The most rejections that a larger budget could give, in the sense of `exact`."""
         return self._analysis.outcome.upper_bound
 
     @property
     def exact(self) -> bool:
-        """Whether no longer prefix of the ranking is admissible; with no ranking, no larger set."""
+        """Whether no longer list of the strongest hypotheses is admissible.
+
+        The calibrated suite ranks only those with p ≤ alpha, and judges by its computed bounds on
+        their costs. A suite with no ranking speaks of any larger set. BH+ fixes its own set, and
+        is always exact. In every case `largest` may find a larger set of another shape.
+        """
         return self._analysis.exact
 
     def check(self, names: Iterable[Name], *, budget: float | None = None) -> Verdict:

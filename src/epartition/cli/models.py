@@ -57,7 +57,8 @@ def load_means(
 
     if not group or (response is None) == (model.formula is None):
         raise InputError("name the groups with --group, and give either --response or --formula")
-    spelt = [response] if model.formula is None else [t.text for t in tokenize(model.formula)]
+    tokens = tokenize(model.formula or "")
+    spelt = [response, model.slope, *(t.text for t in tokens if t.kind in ("name", "quoted"))]
     typed = [*group, *(model.by or ())]
     file = DataFile(source, {*filter(None, spelt), *typed, *split(typed)}, how, notes)
     groups, strata = _columns(group, file.header), _columns(model.by, file.header)
@@ -68,6 +69,7 @@ def load_means(
         [*map(str, formula.columns), *groups, *strata],
         numbers=map(str, formula.response.columns),
         labels=labels,
+        groups=[*groups, *strata],
     )
     distribution = "normal" if model.distribution is None else model.distribution
     return marginal_means(

@@ -115,7 +115,8 @@ def _parents(design: Design) -> dict[Name, list[Name]]:
         name: [
             other
             for other, outer in factors.items()
-            if len(outer.labels) < len(inner.labels) and holds_one_group(inner.codes, outer.codes)
+            if 1 < len(outer.labels) < len(inner.labels)
+            and holds_one_group(inner.codes, outer.codes)
         ]
         for name, inner in factors.items()
     }

@@ -71,6 +71,15 @@ class Means:
         """The degrees of freedom of the standard errors."""
         return self.fit.df(np.eye(len(self.groups)), self.functions)
 
+    def combination(self, places: list[int], weights: Floats) -> tuple[float, float, float]:
+        """Return the estimate, standard error and df of a weighted sum of some means, or NaN."""
+        fit, functions, row = self.fit, self.functions[places], weights[np.newaxis]
+        if not estimable(without_separated(fit), functions, row)[0]:
+            return np.nan, np.nan, np.nan
+        variance = abs(weights @ self.covariance[np.ix_(places, places)] @ weights)
+        estimate = weights @ self.offsets[places] + fit.origin * weights.sum()
+        return float(estimate), fit.scale * float(np.sqrt(variance)), fit.df(row, functions)[0]
+
 
 def estimable(fit: Fit, functions: Floats, weights: Floats | None = None) -> Mask:
     """Mark the functions that the fit can estimate; with `weights`, these combinations of them."""

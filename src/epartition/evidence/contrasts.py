@@ -43,7 +43,7 @@ def declared_tests(family: Family, contrasts: Contrasts, means: Means, notes: No
                 f"the model cannot estimate {listing(itertools.compress(family.names, lost))}, "
                 f"because {cause}; drop the hypothesis or the redundant terms"
             )
-    point_out_contradictions(family, means, notes)
+    point_out_contradictions(family, means.groups, means.combination, notes)
     return t_tests(family, means, weights, constants, nulls)
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from epartition._checks import as_floats, listing, require
 from epartition._notes import Notes
+from epartition._numeric import Floats
 from epartition.evidence.core import Evidence, Marginals
+from epartition.evidence.premises import point_out_contradictions
 from epartition.spec.family import Family
 from epartition.spec.geometry import as_regions
 
@@ -24,4 +26,10 @@ def marginal_evidence(family: Family, estimates: Any, se: Any, notes: Notes) -> 
         notes.add(
             f"The estimate or its error is missing for {listing(missing)}: no evidence (e = 0)."
         )
+
+    def at_worst(places: list[int], weights: Floats) -> tuple[float, float, float]:
+        """Take the largest standard error that any dependence could give."""
+        return float(weights @ centres[places]), float(np.abs(weights) @ errors[places]), np.inf
+
+    point_out_contradictions(family, parameters, at_worst, notes)
     return Evidence(family, marginals=Marginals(regions, centres, errors))

@@ -1,13 +1,16 @@
 """Assumptions of a family that the estimates plainly contradict."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr
 
+from epartition._checks import Name
 from epartition._notes import Notes
-from epartition.estimates.means import Means, estimable
+from epartition._numeric import Floats
 from epartition.solver.formulas import Comparison, conjuncts
 from epartition.spec.declarations import Model
 from epartition.spec.family import Family, declaration
@@ -15,36 +18,41 @@ from epartition.spec.family import Family, declaration
 _CLEAR_P = 0.001  # over all the comparisons that are assumed
 _MOST_CHECKED = 2_000
 
+Estimator = Callable[[list[int], Floats], tuple[float, float, float]]
+"""From some parameters' positions and weights to their sum's estimate, standard error and df."""
 
-def point_out_contradictions(family: Family, means: Means, notes: Notes) -> None:
-    """Warn of the assumed comparison of the means that their estimates speak against most."""
-    found = list(_assumed_comparisons(family, means))[:_MOST_CHECKED]
-    if not found:
-        return
-    texts, signs, cuts, rows = zip(*found, strict=True)
-    fit, weights = means.fit, np.array(rows)
-    excess = weights @ means.offsets + fit.origin * weights.sum(axis=1) - cuts
-    excess = np.select(
-        [np.isin(signs, ["<", "<="]), np.isin(signs, "==")], [excess, abs(excess)], -excess
-    )
-    se = fit.scale * np.sqrt(np.abs(np.einsum("ij,ij->i", weights @ means.covariance, weights)))
-    t = excess / np.where((se > 0) & estimable(fit, means.functions, weights), se, np.inf)
-    p = stdtr(fit.df(weights, means.functions), -t)
-    if p[worst := int(p.argmin())] < _CLEAR_P / len(p):
+
+class _Premise(NamedTuple):
+    text: str
+    comparison: Comparison
+    places: list[int]
+    weights: Floats
+
+
+def point_out_contradictions(
+    family: Family, parameters: Sequence[Name], estimator: Estimator, notes: Notes
+) -> None:
+    """Warn of the assumed comparison that the estimates speak against most, if they clearly do."""
+    tests = []
+    for text, comparison, places, weights in islice(_premises(family, parameters), _MOST_CHECKED):
+        estimate, se, df = estimator(places, weights)
+        if se > 0 and np.isfinite(t := (estimate - float(comparison.cut)) / se):
+            against = {"=": abs(t), "<": t, ">": -t}[comparison.sign[0]]
+            tests.append((float(stdtr(df, -against)), against, text))
+    p, t, text = min(tests, default=(1.0, 0.0, ""))
+    if p * len(tests) < _CLEAR_P and tests:
         notes.warn(
-            f"The estimates contradict the assumption {texts[worst]!r}, by {t[worst]:.3g} standard "
-            "errors. The guarantee rests on it: check that it is written the right way round."
+            f"The estimates contradict the assumption {text!r}, by {t:.3g} standard errors. The "
+            "guarantee rests on it: check that it is written the right way round."
         )
 
 
-def _assumed_comparisons(
-    family: Family, means: Means
-) -> Iterator[tuple[str, str, float, list[float]]]:
-    """Yield the text, sign, bound and weights of each assumed comparison of the means alone."""
+def _premises(family: Family, parameters: Sequence[Name]) -> Iterator[_Premise]:
+    """Yield each comparison that is assumed outright, and is about these parameters alone."""
     model = declaration(family)
     if not isinstance(model, Model):
         return
-    place = {str(name): i for i, name in enumerate(means.groups)}
+    place = {str(name): i for i, name in enumerate(parameters)}
     for text, rule in zip(model.texts[len(family) :], model.system.rules, strict=True):
         for part in conjuncts(rule):
             if not isinstance(part, Comparison) or part.sign == "!=":
@@ -52,4 +60,5 @@ def _assumed_comparisons(
             terms = {str(model.parameters[p]): value for p, value in part.direction}
             largest = max(abs(Fraction(x)) for x in (part.cut, *terms.values()))
             if terms.keys() <= place.keys() and largest < 10**100:
-                yield text, part.sign, float(part.cut), [float(terms.get(n, 0)) for n in place]
+                weights = np.array([float(value) for value in terms.values()])
+                yield _Premise(text, part, [place[name] for name in terms], weights)

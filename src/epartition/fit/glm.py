@@ -37,6 +37,8 @@ class Counts(NamedTuple):
 
 def fit_glm(matrix: Floats, data: Counts, distribution: Distribution, notes: Notes) -> Fit:
     """Fit by maximum likelihood, without the rows that only an infinite coefficient would fit."""
+    if not data.counts.any():
+        raise InputError("every count is zero, so there is nothing to compare; check the response")
     whole = space = column_space(matrix)
     result = _maximise(space.basis, data)
     trials = 1.0 if data.trials is None else data.trials
@@ -143,7 +145,8 @@ def _maximise(basis: Floats, data: Counts, shape: float = np.inf, start: Any = N
         warnings.simplefilter("ignore")
         try:
             model = GLM(response, basis, family, offset=data.offset, hasconst=False)
-            return model.fit(start, maxiter=3 * _MOST_ROUNDS, tol=1e-12, rtol=1e-13)
+            # The deviance is a difference of terms as large as the counts, and has their noise.
+            return model.fit(start, maxiter=3 * _MOST_ROUNDS, tol=1e-12 + 1e-14 * response.sum())
         except (ValueError, np.linalg.LinAlgError):
             raise _did_not_converge("generalised linear") from None
 
@@ -153,7 +156,7 @@ def _with_best_shape(basis: Floats, data: Counts, result: Any, notes: Notes) -> 
     before = np.inf
     for _ in range(_MOST_ROUNDS):
         shape = _best_shape(data.counts, result.mu)
-        if np.isclose(1 / shape, 1 / before, rtol=1e-8, atol=1e-9):
+        if np.isclose(1 / shape, 1 / before, rtol=1e-7, atol=1e-9):
             notes.add(
                 "The counts vary no more than Poisson counts do, so the fit is the Poisson one."
                 if np.isinf(shape)

@@ -32,12 +32,18 @@ class DataFile:
         ]
 
     def read(
-        self, columns: Iterable[str], *, numbers: Iterable[str] = (), labels: Iterable[str] = ()
+        self,
+        columns: Iterable[str],
+        *,
+        numbers: Iterable[str] = (),
+        labels: Iterable[str] = (),
+        groups: Iterable[str] = (),
     ) -> pd.DataFrame:
         """Read the `columns` as what they hold, and the `numbers` and `labels` as just that.
 
         A column that is mostly numbers is one of numbers, so that stray text in it is an error.
-        The `numbers` are the response, which may have replicates side by side.
+        The `numbers` are the response, which may have replicates side by side. The `groups` are
+        the columns that are compared, whose labels may not be too many.
 
         Returns
         -------
@@ -52,7 +58,8 @@ class DataFile:
             responses = sorted({places[name] for name in numbers})
             open_kind = set(places.values()).difference(text, responses)
             text |= {place for place in open_kind if not table.holds_numbers(place)}
-            frame = load_long(table, responses, sorted(open_kind - text), sorted(text), self._notes)
+            others, compared = sorted(open_kind - text), sorted({places[n] for n in groups} & text)
+            frame = load_long(table, responses, others, sorted(text), self._notes, groups=compared)
         for place in text:
             if not isinstance(frame[place].dtype, pd.CategoricalDtype):
                 frame[place] = pd.Categorical(frame[place], frame[place].dropna().unique())

@@ -69,7 +69,7 @@ def _random_term(random: RandomEffects, data: Variables) -> RandomTerm:
     codes = combination_codes(*(data.factors[name].codes for name in columns_of(random.grouping)))
     if random.effects == ((),):
         return RandomTerm(name_of(random.grouping), codes, np.ones((len(codes), 1)), ("intercept",))
-    design = build_design(random.effects, data, centred=False)
+    design = build_design(random.effects, data, standardised=False)
     effects = [
         term.name if width == 1 else f"{term.name} {i + 1}"
         for term in design.terms

@@ -19,7 +19,7 @@ from epartition.fit.formula.syntax import Expression, Term, columns_of, name_of,
 from epartition.fit.formula.variables import Variables
 
 
-def build_design(terms: Sequence[Term], data: Variables, *, centred: bool = True) -> Design:
+def build_design(terms: Sequence[Term], data: Variables, *, standardised: bool = True) -> Design:
     """Return the columns of these terms, with the means to form them for any other rows."""
     from formulaic import model_matrix
 
@@ -36,11 +36,12 @@ def build_design(terms: Sequence[Term], data: Variables, *, centred: bool = True
     check_size(len(data.row_names), _count_columns(terms, data))
     aliases = {variable: f"v{i}" for i, variable in enumerate(variables)}
     measures = [each for each in variables if not data.is_factor(each)]
-    centres = {each: centred * _centre(each, terms, data) for each in measures}
+    centres = {each: standardised * _centre(each, terms, data) for each in measures}
+    units = {each: _unit(each, centres[each], data) if standardised else 1.0 for each in measures}
 
     def aliased(rows: Mapping[Name, Any]) -> pd.DataFrame:
         columns = {
-            alias: evaluate(_measure(variable), rows) - centres[variable]
+            alias: (evaluate(_measure(variable), rows) - centres[variable]) / units[variable]
             if variable in centres
             else _categorical(rows, factors, *variable.columns)
             for variable, alias in aliases.items()
@@ -96,6 +97,11 @@ def _centre(variable: Expression, terms: Sequence[Term], data: Variables) -> flo
     if all(is_spanned(set(term) - {variable}) for term in terms if variable in term):
         return float(values[0] + np.mean(values - values[0]))
     return 0.0
+
+
+def _unit(variable: Expression, centre: float, data: Variables) -> float:
+    """Return the variable's extent, which keeps products and squares from overflowing."""
+    return float(np.abs(data.values(_measure(variable)) - centre).max()) or 1.0
 
 
 def _count_columns(terms: Sequence[Term], data: Variables) -> int:

@@ -14,7 +14,14 @@ from epartition.errors import InputError
 from epartition.fit.formula.arithmetic import evaluate
 from epartition.fit.formula.syntax import Expression, Formula, Term, columns_of, variables_of
 from epartition.fit.formula.tokens import mistake
-from epartition.read.columns import LARGEST, Factor, find_column, numbers_in, read_factor
+from epartition.read.columns import (
+    LARGEST,
+    Factor,
+    count_groups,
+    find_column,
+    numbers_in,
+    read_factor,
+)
 from epartition.read.observations import read_labels
 
 
@@ -55,6 +62,7 @@ def read_variables(
     frame: pd.DataFrame, formula: Formula, compared: Collection[Name], notes: Notes
 ) -> Variables:
     """Read the formula's columns. Those `compared` are factors, whatever they hold."""
+    count_groups([find_column(frame, name) for name in compared], np.ones(len(frame), dtype=bool))
     variables, forced = _variables(formula), _forced(formula, compared)
     labelled = frozenset(
         name
