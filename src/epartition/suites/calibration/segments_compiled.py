@@ -205,21 +205,21 @@ def _sort_ratios(
 
     # A counting sort leaves very little for the insertion sort that ends it.
     per_unit = 2 * kept / largest
-    for k in range(2 * kept + 2):
-        bins[k] = 0 if k else before + 1
+    for b in range(2 * kept + 2):
+        bins[b] = 0 if b else before + 1
     for place in range(kept):
         bins[np.intp(found[place] * per_unit) + 1] += 1
-    for k in range(2 * kept + 1):
-        bins[k + 1] += bins[k]
+    for b in range(2 * kept + 1):
+        bins[b + 1] += bins[b]
     for place in range(kept):
         k = np.intp(found[place] * per_unit)
         ratios[bins[k]] = found[place]
         bins[k] += 1
     for n in range(before + 1, before + kept + 1):
-        p, k = ratios[n], n
-        while k > before + 1 and ratios[k - 1] > p:
-            ratios[k], k = ratios[k - 1], k - 1
-        ratios[k] = p
+        p, slot = ratios[n], n
+        while slot > before + 1 and ratios[slot - 1] > p:
+            ratios[slot], slot = ratios[slot - 1], slot - 1
+        ratios[slot] = p
     for n in range(before + 1, before + kept + 1):
         ratios[n] *= m / n
     return before, before + kept

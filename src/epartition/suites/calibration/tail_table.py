@@ -72,7 +72,7 @@ def tail_table(df: float, most: float, least: float) -> TailTable:
         places = np.add.outer(shares, np.arange(_PIECES))
         return p_value(np.expm1(np.log1p(first) + places / density), df)
 
-    cubics = np.linalg.solve(np.vander(_NODES, increasing=True), exact(_NODES))
+    cubics = np.linalg.solve(np.vander(_NODES, increasing=True), exact(_NODES)).astype(np.float64)
     ratios = np.vander(_CHECKS, len(_NODES), increasing=True) @ cubics / exact(_CHECKS)
     error = _SAFETY * float(np.abs(ratios - 1).max()) + _ROUNDING
     cubics /= 1 - error
