@@ -127,6 +127,34 @@ def test_sampled_costs_come_close_to_the_listed_ones(blocked, monkeypatch):
     np.testing.assert_allclose(sampled.mean(axis=0), listed, rtol=0.06)
 
 
+@pytest.mark.parametrize("blocked", [False, True])
+def test_the_stand_in_of_rearranged_ties_is_that_of_such_data(blocked):
+    table = np.random.default_rng(8).integers(0, 4, size=(7, 3)) + np.array([0.0, 1, 2])
+
+    def law_of(table):
+        result = in_blocks(table) if blocked else calibrated(dict(zip("abc", table.T, strict=True)))
+        return analysis_of(result).evidence.law, analysis_of(result).suite.p
+
+    law, _ = law_of(table)
+    along = law.rough_p(0, law.rearrangements(0, lean=2).ways, np.arange(3))
+    dealt = np.stack(dealt_out(list(table.T), 0, 1, blocked), axis=2)
+    for other in dealt[:: len(dealt) // 12]:
+        assert np.isclose(along, law_of(other)[1]).all(axis=1).any()
+
+
+def test_the_reserve_rewards_the_exact_p_value_and_not_its_stand_in():
+    rng, mattered = np.random.default_rng(9), 0
+    for _ in range(10):
+        result = calibrated({name: rng.integers(0, 3, 8) + i for i, name in enumerate("abcd")})
+        suite, reserve = analysis_of(result).suite, ALPHA / 4 * (1 - 1 / 6)
+        steps = np.ceil(2.45 * np.array([result.table().p, suite.p]) / reserve)  # h_6 is 2.45
+        weights = suite.gain * (suite.cost <= ALPHA - reserve) + (steps <= 6) / steps
+        exact, rough = np.minimum(weights, 1) * suite.eligible
+        np.testing.assert_allclose(suite.weights(1), exact)
+        mattered += not np.allclose(exact, rough)
+    assert mattered
+
+
 def test_the_observed_way_is_counted_however_extreme():
     result = calibrated({"a": np.arange(30.0), "b": np.arange(30.0) + 100})
     assert result.rejected == ("a vs b",)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import epartition as ep
 from epartition._notes import Notes
+from epartition.api.result import analysis_of
 from epartition.evidence.contrasts import contrast_evidence
 from epartition.evidence.law import approximate_law, normal_scores
 from epartition.suites.calibrated import Calibrated
@@ -214,3 +215,14 @@ def test_an_untested_hypothesis_is_no_evidence_along_any_path():
     for i in (0, 2):
         assert suite.least_cost[i] <= alone.cost(i) * 1.001
         assert suite.cost[i] >= alone.cost(i) * 0.999
+
+
+def test_welchs_scores_are_correlated_by_each_groups_own_variance():
+    result = ep.pairwise_from_summary(
+        [0, 2, 3], [1, 2, 6], [4, 8, 9], test="welch", method="calibrated"
+    )
+    law = analysis_of(result).evidence.law
+    joint = law.coefficients @ law.covariance @ law.coefficients.T
+    a, b, c = 1 / 4, 4 / 8, 36 / 9
+    expected = np.array([[a + b, a, -b], [a, a + c, c], [-b, c, b + c]])
+    np.testing.assert_allclose(joint / joint[0, 0], expected / expected[0, 0])

@@ -18,6 +18,8 @@ from epartition.spec.wording import as_json, joined
 class Conflict:
     """Claims that cannot all hold, though they can once any one of them is dropped.
 
+    Among hundreds of dense formulas the solver's work may end first, and leave more claims.
+
     Attributes
     ----------
     true, false : tuple
