@@ -246,6 +246,31 @@ def test_units_and_constant_columns_change_nothing():
     np.testing.assert_allclose(found.p, plain.p)
 
 
+def test_a_formula_orders_a_files_groups_as_the_keywords_do():
+    lines = (ROOT / "tests/models/studies/warpbreaks.csv").read_bytes().splitlines(keepends=True)
+    words = "pairwise", "-", "--group", "tension", "--alternative", "greater", "--format", "json"
+    expected = command(*words, "--response", "breaks", stdin=b"".join(lines)).json()["rejected"]
+    for rows in (lines[1:], lines[:0:-1]):
+        run = command(*words, "--formula", "breaks ~ tension", stdin=b"".join([lines[0], *rows]))
+        assert run.json()["rejected"] == expected == ["L vs M"]
+
+
+def test_the_output_names_the_scale_the_order_and_the_nulls():
+    ships = study("ships")
+    rates = ep.marginal_means(
+        ships, "incidents ~ type + offset(log(service))", "type", distribution="quasipoisson"
+    )
+    assert "The means are rates: incidents per unit of service." in rates.notes
+    assert "scale of incidents + 1" in " ".join(
+        ep.marginal_means(ships, "log(incidents + 1) ~ year", "year").notes
+    )
+    means = ep.marginal_means(study("warpbreaks"), "breaks - 20 ~ tension", "tension")
+    text = repr(ep.contrasts(ep.Family.polynomial(means.groups), means))
+    assert "Trends over H, L, M, in that order" in text
+    assert "-1 * `H` +0 * `L` +1 * `M` == 0" in text
+    assert "CV" not in repr(ep.pairwise(means))
+
+
 def test_a_formula_reads_a_file_with_the_same_doubts():
     rows = b"id,g,y\n1,a,1\n2,a,2\n3,a,3\n4,b,4\n5,b,6\n6,b,8\nMean,b,6\n"
     run = command("pairwise", "-", "--formula", "y ~ g", "--group", "g", stdin=rows)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 import pandas as pd
 
 from epartition._notes import Notes
-from epartition.read.labels import plain
+from epartition.read.labels import natural_key, plain
 from epartition.read.long_files import load_long
 from epartition.read.reading import Reading, reading_of
 from epartition.read.table import Table
@@ -49,7 +49,7 @@ class DataFile:
         -------
         DataFrame
             The columns under the names given, indexed by the rows' numbers in the file. Numbers
-            are floats. Labels are Categoricals of text, in the order in which they first occur.
+            are floats. Labels are Categoricals of text, in the file's own order or else sorted.
         """
         table, numbers, labels = self._table, list(numbers), list(labels)
         with reading_of(self._source, self._how):
@@ -62,5 +62,6 @@ class DataFile:
             frame = load_long(table, responses, others, sorted(text), self._notes, groups=compared)
         for place in text:
             if not isinstance(frame[place].dtype, pd.CategoricalDtype):
-                frame[place] = pd.Categorical(frame[place], frame[place].dropna().unique())
+                order = sorted(frame[place].dropna().unique(), key=natural_key)
+                frame[place] = pd.Categorical(frame[place], order)
         return pd.DataFrame({name: frame[place] for name, place in places.items()})

@@ -27,9 +27,12 @@ def as_frame(table: Any) -> pd.DataFrame:
         except ValueError as error:
             raise InputError(f"the columns do not form a table: {error}") from None
     if not isinstance(table, pd.DataFrame):
+        remedy = "Read a file with pandas.read_csv first"
+        if hasattr(table, "cov_params"):
+            remedy = "Pass a fitted model to marginal_means first"
         raise InputError(
             "the data must be a pandas or polars DataFrame, or a mapping of columns; got a "
-            f"{type(table).__name__}. Read a file with pandas.read_csv first"
+            f"{type(table).__name__}. {remedy}"
         )
     if table.empty:
         raise InputError("the table is empty; it needs a row for each observation")
