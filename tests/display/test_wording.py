@@ -39,7 +39,7 @@ def test_signs_are_spoken_of_everywhere():
 def test_one_sided_tests_name_their_direction():
     result = chicks(control="casein", alternative="less")
     for text in (printed(result), result.methods_sentence()):
-        assert "first group of a pair is less than the second" in text
+        assert "a group's mean is less than that of casein" in text
     assert "casein > horsebean" in printed(result)
     with pytest.raises(ep.InputError, match="need two-sided tests"):
         ep.pairwise_from_summary([9, 0], 1, 5, control=1, alternative="less").letters()

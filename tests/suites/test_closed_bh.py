@@ -132,7 +132,7 @@ def test_it_is_offered_wherever_p_values_are_taken():
         "run", "-", "--method", "bh+", "--format", "json", stdin=b"name,p\na,.01\nb,.03\nc,.06\n"
     ).json()
     assert answer["rejected"] == ["a", "b", "c"]
-    assert "positively dependent (PRDS)" in answer["assumptions"][0]
+    assert "positively dependent (PRDS: a larger" in answer["assumptions"][0]
     with pytest.raises(ep.InputError, match="cannot claim signs"):
         ep.pairwise_from_summary([1, 2, 3], 1, 5, method="bh+", signs=True)
 

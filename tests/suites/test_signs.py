@@ -210,6 +210,14 @@ def test_ties_among_chosen_pairs_leave_the_orders_possible():
     assert result.family.count() == 5  # six orders, of which one has no wrong sign
 
 
+def test_a_sign_can_be_checked_as_it_is_printed():
+    result = ep.pairwise_from_summary({"a": 0, "b": 9, "c": 9.1}, 1, 5, signs=True)
+    assert result.check(["b > a", "a vs c"]).status == "admissible"
+    assert result.largest(within=["c > a", "c > b"]) == ("a vs c",)
+    with pytest.raises(ep.InputError, match="only 'b > a' can"):
+        result.check(["a > b"])
+
+
 def test_a_witness_speaks_of_order():
     result = ep.pairwise_from_summary({"a": 0, "b": 0.1, "c": 9}, 1, 8, signs=True)
     assert "b ≤ a; the rest are in the observed order" in str(result.check(["a vs b", "a vs c"]))

@@ -38,7 +38,7 @@ class MarginalMeans:
 
     @property
     def groups(self) -> tuple[Name, ...]:
-        """The groups' labels, each once, in order."""
+        """The groups' labels, each once: in a Categorical's order, or else sorted."""
         return tuple(dict.fromkeys(self._means.labels))
 
     def table(self) -> "pd.DataFrame":

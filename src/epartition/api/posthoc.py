@@ -1,6 +1,6 @@
 """The post hoc questions in the user's terms: names go in, and names or verdicts come out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from epartition._interface import option
 from epartition._numeric import Indices, Mask
 from epartition.analysis import Analysis
 from epartition.api.verdict import Verdict
+from epartition.display.hypothesis_table import claims
 from epartition.display.sentences import bound
 from epartition.engine import questions
 from epartition.engine.budget import Budget, Exhausted, check_budget
@@ -33,7 +34,7 @@ class Selection(NamedTuple):
 def check(analysis: Analysis, names: Iterable[Name], budget: float | None = None) -> Verdict:
     """Tell whether these hypotheses may be rejected as a set."""
     family = analysis.evidence.family
-    claim = _claim(family, names)
+    claim = _claim(analysis, names)
     if claim.total and not np.array_equal(claim.chosen, analysis.mask):
         search, work = _prepare(analysis.outcome, budget)
         try:
@@ -100,8 +101,10 @@ def _candidates(
 ) -> tuple[Indices, int, int]:
     """Return the hypotheses that `largest` may use, the required ones first, and two counts."""
     family, ranking = analysis.evidence.family, analysis.outcome.ranking.order
-    required = mask_of(family, including)
-    allowed = np.ones_like(required) if within is None else mask_of(family, within)
+    required = mask_of(family, _as_names(analysis, including))
+    allowed = (
+        np.ones_like(required) if within is None else mask_of(family, _as_names(analysis, within))
+    )
     if (stray := required & ~allowed).any():
         names = listing(names_at(family, np.flatnonzero(stray)))
         raise InputError(f"including must lie inside within; {names} does not")
@@ -128,7 +131,7 @@ def sets(analysis: Analysis, budget: float | None) -> Iterator[frozenset[Any]]:
 def min_alpha(analysis: Analysis, names: Iterable[Name], budget: float | None) -> float:
     """Return the least level at which these hypotheses are admissible."""
     _require_alpha_free(analysis)
-    claim, outcome = _claim(analysis.evidence.family, names), analysis.outcome
+    claim, outcome = _claim(analysis, names), analysis.outcome
     work = check_budget(budget, outcome.budget)
 
     def search_at(alpha: float) -> Search:
@@ -160,8 +163,22 @@ def worst_mistake(analysis: Analysis, true: Mask) -> float:
         return np.nan
 
 
-def _claim(family: Family, names: Iterable[Name]) -> Claim:
-    chosen = mask_of(family, names)
+def _as_names(analysis: Analysis, given: Any) -> Any:
+    """Let a claim of direction, such as "a > b", stand for its pair."""
+    claimed = claims(analysis.evidence)
+    if claimed is None or isinstance(given, Mapping) or not np.iterable(given):
+        return given
+    pair_of = dict(zip(claimed, analysis.evidence.family.names, strict=True))
+    listed = [given] if isinstance(given, str) else list(given)
+    for each in listed:
+        turned = " > ".join(str(each).split(" > ")[::-1])
+        if turned in pair_of and str(each) not in pair_of:
+            raise InputError(f"{each!r} cannot be claimed; for this pair only {turned!r} can")
+    return [pair_of.get(each, each) if isinstance(each, str) else each for each in listed]
+
+
+def _claim(analysis: Analysis, names: Iterable[Name]) -> Claim:
+    chosen = mask_of(analysis.evidence.family, _as_names(analysis, names))
     return Claim(chosen, int(chosen.sum()))
 
 

@@ -270,6 +270,16 @@ class Result:
         """
         return plots.draw(self._analysis, path, kind, ax)
 
+    def methods_sentence(self) -> str:
+        """Describe the analysis for a methods section.
+
+        Returns
+        -------
+        str
+            It names the tests, the procedure, the level and the assumptions.
+        """
+        return printable(sentences.methods_sentence(self._analysis))
+
     def __repr__(self) -> str:
         return as_text(Report(self._analysis).sections(_MOST_ROWS))
 
@@ -297,16 +307,6 @@ class PairwiseResult(Result):
             tests.
         """
         return as_frame(Report(self._analysis).tables()["means"])
-
-    def methods_sentence(self) -> str:
-        """Describe the analysis for a methods section.
-
-        Returns
-        -------
-        str
-            It names the tests, the procedure, the level and the assumptions.
-        """
-        return printable(sentences.methods_sentence(self._analysis))
 
 
 def analysis_of(result: Result, earlier: Notes | None = None) -> Analysis:

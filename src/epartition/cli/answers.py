@@ -41,7 +41,9 @@ class Answers:
             self._record("largest", "Largest within", found)
 
     def _names(self, typed: list[str]) -> list[Any]:
-        known = {str(name): name for name in self.analysis.evidence.family.names}
+        names = self.analysis.evidence.family.names
+        known = dict(zip(claims(self.analysis.evidence) or (), names, strict=False))
+        known |= {str(name): name for name in names}
         return [known.get(name, name) for name in split(typed, known)]
 
     def _check(self, names: list[Any]) -> None:

@@ -55,8 +55,10 @@ def load_means(
     from epartition.fit.formula.variables import label_columns
     from epartition.read.data_files import DataFile
 
-    if not group or (response is None) == (model.formula is None):
-        raise InputError("name the groups with --group, and give either --response or --formula")
+    if not group:
+        raise InputError("name the factor whose groups are compared, with --group")
+    if (response is None) == (model.formula is None):
+        raise InputError("give either --response or --formula, which names the response itself")
     tokens = tokenize(model.formula or "")
     spelt = [response, model.slope, *(t.text for t in tokens if t.kind in ("name", "quoted"))]
     typed = [*group, *(model.by or ())]

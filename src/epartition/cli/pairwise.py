@@ -159,7 +159,8 @@ def _check_shape(shapes: dict[str, bool], given: dict[str, Any]) -> None:
         )
     for option, value in given.items():
         if chosen and value and option not in _ALLOWED.get(chosen[0], _OF_A_MODEL):
-            instead = ", and put any such term in --formula" * (chosen[0] not in _ALLOWED)
+            is_term = option in ("blocks", "covariates") and chosen[0] not in _ALLOWED
+            instead = ", and put any such term in --formula" * is_term
             raise InputError(f"--{option} does not apply with --{chosen[0]}; leave it out{instead}")
 
 

@@ -104,7 +104,9 @@ def _trial_precision(evidence: Evidence, groups: Groups) -> str:
     sed = "Standard error of a difference (SED) " + (
         f"{mean}." if least == most else f"{mean} on average, from {least} to {most}."
     )
-    if law.approximate or groups.centre == "slope":
+    if law.approximate or (
+        evidence.means and (evidence.means.slope or not evidence.means.never_negative)
+    ):
         return sed
     first = law.coefficients[0]
     residual_sd = se[0] / np.sqrt(first @ law.covariance @ first)

@@ -1,5 +1,6 @@
 """The table of the hypotheses: the evidence on each, and the decision."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from epartition.display.scales import link_of, scale_of, transformed
 from epartition.display.sections import Columns, Grid
 from epartition.display.sentences import superiority
 from epartition.evidence.core import Evidence
+from epartition.spec.declarations import Model
 from epartition.spec.directions import Directions
 from epartition.spec.family import declaration, names_at
 from epartition.spec.geometry import as_contrasts
@@ -120,6 +122,9 @@ def hypothesis_grid(analysis: Analysis, lineup: Lineup | None, most_rows: int | 
             cells["rejected"][row] = "untested"
     if "claim" in columns:
         cells["claim"] = [columns["claim"][i] or "" for i in shown]
+    declared = declaration(evidence.family)
+    if evidence.means is not None and evidence.pairs is None and isinstance(declared, Model):
+        cells["null hypothesis"] = [textwrap.shorten(declared.texts[i], 60) for i in shown]
     captions = [f"… and {len(mask) - len(shown):,} more rows; the full table has them all."]
     captions = captions * cut_short + _explanations(evidence, numbers)
     title = "Comparisons" if evidence.pairs else "Hypotheses"

@@ -77,7 +77,11 @@ def scope(analysis: Analysis) -> list[Fact]:
     among = " among those with p <= alpha" * (suite.eligible is not None)
     if suite.own_set is not None:
         finder = either("largest()", "--within, given all the names,")
-        facts = [Fact("Search", f"this method fixes its own set; {finder} may find a larger one")]
+        text = (
+            f"this method fixes its own set; {finder} may find a larger one. It spreads its "
+            "evidence over that set, so a smaller one often fails, however small its p-values"
+        )
+        facts = [Fact("Search", text)]
     elif analysis.exact:
         given = ", given the computed bounds on their costs" * bool(among)
         facts = [Fact("Search", f"exact: any {larger}{among} is inadmissible{given}")]
@@ -112,6 +116,8 @@ def methods_sentence(analysis: Analysis) -> str:
         f"{tested}{by_tests}, and {_controlled(analysis)} by {_PRINCIPLE}, using {using}, "
         f"assuming that {assumed}."
     )
+    if evidence.untested is not None and (untested := int(evidence.untested.sum())):
+        sentence += f" For {untested:,} of them no test was possible, which counted as no evidence."
     together = strata(evidence)
     return f"{sentence} {together[0].upper()}{together[1:]}." if together else sentence
 
@@ -120,6 +126,9 @@ def alternative(evidence: Evidence) -> str:
     """Say what one-sided tests of pairs look for; nothing if the tests are not such."""
     if evidence.pairs is None or evidence.alternative == "two-sided":
         return ""
+    groups, second = evidence.pairs.groups, evidence.pairs.second
+    if np.all(second == second[0]):
+        return f"a group's mean is {evidence.alternative} than that of {groups[second[0]]}"
     return f"the first group of a pair is {evidence.alternative} than the second"
 
 

@@ -44,6 +44,7 @@ def marginal_means_of(
         slope="" if slope is None else str(slope),
         sizes=_sizes(design, points),
         terms=tuple(term_tests(fit, grid)),
+        never_negative=model.never_negative,
     )
     _describe_averaging(means, grid, [*points, slope], group, notes)
     if by and not any({*group} & {*t.variables} and {*by} & {*t.variables} for t in design.terms):

@@ -30,6 +30,8 @@ class Means:
         The number of rows behind each.
     terms : tuple of Omnibus
         The test of each term of the model.
+    never_negative : bool
+        Whether no observed response is below 0.
     """
 
     fit: Fit
@@ -43,6 +45,7 @@ class Means:
     slope: str = ""
     sizes: Floats | None = None
     terms: tuple[Omnibus, ...] = ()
+    never_negative: bool = False
 
     @functools.cached_property
     def offsets(self) -> Floats:

@@ -28,7 +28,8 @@ def pair_evidence(means: Means, control: Any, pairs: Any, notes: Notes) -> Evide
     if evidence.untested is not None:
         notes.warn(
             f"There is no test of {chosen.names(evidence.untested)}, because of separation: kept "
-            "in the family as no evidence, though they may differ greatly. Rank tests can tell."
+            "in the family as no evidence, though they may differ greatly. Rank tests on the raw "
+            "values, with no formula, can tell."
         )
     return replace(evidence, pairs=chosen)
 

@@ -1,7 +1,6 @@
 """Assumptions of a family that the estimates plainly contradict."""
 
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple
 
@@ -58,7 +57,7 @@ def _premises(family: Family, parameters: Sequence[Name]) -> Iterator[_Premise]:
             if not isinstance(part, Comparison) or part.sign == "!=":
                 continue
             terms = {str(model.parameters[p]): value for p, value in part.direction}
-            largest = max(abs(Fraction(x)) for x in (part.cut, *terms.values()))
+            largest = max(abs(part.cut), *map(abs, terms.values()))
             if terms.keys() <= place.keys() and largest < 10**100:
                 weights = np.array([float(value) for value in terms.values()])
                 yield _Premise(text, part, [place[name] for name in terms], weights)

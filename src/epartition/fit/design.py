@@ -44,6 +44,8 @@ class FittedModel(NamedTuple):
     fit: Fit
     design: Design
     response: str
+    never_negative: bool = False
+    """Whether no observed response is below 0, so that a coefficient of variation has meaning."""
 
 
 def check_size(rows: int, columns: int) -> None:

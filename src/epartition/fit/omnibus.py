@@ -14,9 +14,9 @@ class Omnibus(NamedTuple):
     name : str
         Such as "ANOVA" or "Kruskal–Wallis"; in a model's table, the term.
     statistic : float
-        F, or the chi-squared statistic H of a rank test. NaN if the data do not define it.
+        F, or the chi-squared statistic of a rank test. NaN if the data do not define it.
     df1, df2 : float
-        The degrees of freedom; H has no `df2`, which is then NaN.
+        The degrees of freedom; chi-squared has no `df2`, which is then NaN.
     p : float
     """
 
@@ -31,7 +31,8 @@ class Omnibus(NamedTuple):
             return f"{self.name}: not defined, as a group has no variance"
         p = "p < 1e-300" if self.p < 1e-300 else f"p = {self.p:.3g}"
         if math.isnan(self.df2):
-            return f"{self.name}: H({self.df1:.0f}) = {self.statistic:.4g}, {p}"
+            symbol = "H" if self.name == "Kruskal–Wallis" else "chi-squared"
+            return f"{self.name}: {symbol}({self.df1:.0f}) = {self.statistic:.4g}, {p}"
         df2 = f"{self.df2:.1f}".removesuffix(".0")
         return f"{self.name}: F({self.df1:.0f}, {df2}) = {self.statistic:.4g}, {p}"
 

@@ -152,7 +152,8 @@ class Family:
         >>> Family.consecutive(["low", "mid", "high"]).names
         ('mid vs low', 'high vs mid')
         """
-        return cls._of(trends.consecutive(groups))
+        labels = graphs.read_names("group", groups, least=2)
+        return cls._of(trends.consecutive(labels), trends.in_order("Steps along", labels))
 
     @classmethod
     def polynomial(cls, groups: Iterable[Name]) -> Self:
@@ -170,7 +171,8 @@ class Family:
         >>> Family.polynomial([10, 20, 30, 40]).names
         ('linear', 'quadratic', 'cubic')
         """
-        return cls._of(trends.polynomial(groups))
+        labels = graphs.read_names("group", groups, least=2, most=trends.MOST_IN_TRENDS)
+        return cls._of(trends.polynomial(labels), trends.in_order("Trends over", labels))
 
     @classmethod
     def from_graph(cls, graph: Any) -> Self:

@@ -204,7 +204,8 @@ def _model_of(family: Family, rule: str) -> Model:
 
 def _for_any_family() -> str:
     return either(
-        "by_plus with p-values or ebh_plus with e-values", "run on a table of p-values or e-values"
+        "by_plus with p-values or ebh_plus with e-values",
+        "p-values or e-values as the evidence, in epartition run",
     )
 
 

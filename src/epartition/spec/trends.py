@@ -1,7 +1,7 @@
 """Families over ordered groups: each against the one before, and polynomial trends."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -10,25 +10,29 @@ from epartition._checks import Name, listing
 from epartition._notes import warn
 from epartition.errors import InputError
 from epartition.spec.declarations import Declaration
-from epartition.spec.graphs import named_edges, read_names
+from epartition.spec.graphs import named_edges
 from epartition.spec.models import declare
 from epartition.spec.tokens import backticked
+from epartition.spec.wording import joined
 
 MOST_IN_TRENDS = 20
 
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
 
 
-def consecutive(groups: Iterable[Name]) -> Declaration:
+def in_order(what: str, labels: tuple[Name, ...]) -> str:
+    """Return a title that shows the order, since sorted labels may be out of their true one."""
+    return f"{what} {joined(labels, ', ', most=MOST_IN_TRENDS)}, in that order"
+
+
+def consecutive(labels: tuple[Name, ...]) -> Declaration:
     """Declare that each group equals the one before it."""
-    labels = read_names("group", groups, least=2)
     later = np.arange(1, len(labels))
     return named_edges(labels, np.column_stack([later, later - 1]))
 
 
-def polynomial(groups: Iterable[Name]) -> Declaration:
+def polynomial(labels: tuple[Name, ...]) -> Declaration:
     """Declare that each orthogonal polynomial trend is absent."""
-    labels = read_names("group", groups, least=2, most=MOST_IN_TRENDS)
     if len(labels) > MOST_IN_TRENDS:
         raise InputError(
             f"polynomial trends can be formed of at most {MOST_IN_TRENDS} groups, and there are "

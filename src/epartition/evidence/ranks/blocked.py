@@ -51,8 +51,8 @@ def signed_rank_tests(rows: "Observations", pairs: Pairs, notes: Notes) -> Evide
         ),
         assumptions=(
             "the blocks are independent",
-            "each hypothesis is that swapping two groups' values within a block changes nothing in "
-            "the distribution of the data",
+            "two groups count as equal only if swapping their values within a block changes "
+            "nothing in the distribution of the data",
             *["the normal approximation, used for many blocks, is accurate"]
             * ("approximate" in kinds),
         ),

@@ -48,10 +48,11 @@ def fit_formula(
         fit = _fit_normal(design, random, data, compared, notes)
     else:
         fit = fit_glm(design.matrix, read_counts(data, distribution), distribution, notes)
-    response, link = name_and_scale(data, distribution)
+    response, link = name_and_scale(data, distribution, notes)
     kind = "linear mixed" if random else distribution.title
     description = f"the {kind} model {formula.text.strip()}" + ", fitted by REML" * bool(random)
-    return FittedModel(replace(fit, link=link, description=description), design, response)
+    positive = formula.response.kind == "cbind" or bool(data.values(formula.response).min() >= 0)
+    return FittedModel(replace(fit, link=link, description=description), design, response, positive)
 
 
 def _check_compared(compared: Sequence[Name], fixed: list[Name], columns: Sequence[Name]) -> None:

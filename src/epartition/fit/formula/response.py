@@ -4,6 +4,7 @@ import numpy as np
 
 from epartition._checks import listing
 from epartition._interface import option
+from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
 from epartition.fit.distributions import Distribution
@@ -12,14 +13,23 @@ from epartition.fit.formula.variables import Variables
 from epartition.fit.glm import Counts
 
 
-def name_and_scale(data: Variables, distribution: Distribution) -> tuple[str, str]:
+def name_and_scale(data: Variables, distribution: Distribution, notes: Notes) -> tuple[str, str]:
     """Return what is measured, and the scale on which the model is linear."""
-    response = data.formula.response
+    response, offsets = data.formula.response, data.formula.offsets
+    name, scale = response.text, distribution.link
     if response.kind == "cbind":
-        return f"proportion of {response.arguments[0].text}", distribution.link
-    if response.kind in TRANSFORMS and distribution.link == "identity":
-        return response.arguments[0].text, response.kind
-    return response.text, distribution.link
+        name = f"proportion of {response.arguments[0].text}"
+    elif response.kind in TRANSFORMS and scale == "identity":
+        (inner,), scale = response.arguments, response.kind
+        name = inner.text
+        if inner.kind != "column":
+            notes.add(f"Whatever is transformed back is on the scale of {name}, as a whole.")
+    if scale == "log" and [offset.kind for offset in offsets] == ["log"]:
+        name += f" per unit of {offsets[0].arguments[0].text}"
+        notes.add(f"The means are rates: {name}.")
+    elif offsets:
+        notes.add("The means are taken at an offset of 0.")
+    return name, scale
 
 
 def read_measurements(data: Variables) -> Floats:

@@ -30,8 +30,8 @@ class BHPlus(Thresholded):
     title = "BH+ (closed BH)"
     score: Floats
     assumptions: tuple[str, ...] = (
-        "each p-value is valid, and they are independent or positively dependent (PRDS): a larger "
-        "p-value of a true null never makes the others likelier to be small",
+        "the p-values are valid, and independent or positively dependent (PRDS: a larger p-value "
+        "of a true null never makes the others likelier to be small)",
     )
 
     def __init__(
@@ -113,7 +113,7 @@ class BHPlus(Thresholded):
 
 
 _UNPROVEN = (
-    "PRDS holds although the hypotheses restrict each other; for all pairs it is unproven",
+    "this holds of hypotheses that restrict each other too (for all pairs it is unproven)",
 )
 
 
