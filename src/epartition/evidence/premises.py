@@ -57,7 +57,7 @@ def _premises(family: Family, parameters: Sequence[Name]) -> Iterator[_Premise]:
             if not isinstance(part, Comparison) or part.sign == "!=":
                 continue
             terms = {str(model.parameters[p]): value for p, value in part.direction}
-            largest = max(abs(part.cut), *map(abs, terms.values()))
-            if terms.keys() <= place.keys() and largest < 10**100:
+            fits_floats = abs(part.cut) + sum(abs(value) for value in terms.values()) < 10**100
+            if terms.keys() <= place.keys() and fits_floats:
                 weights = np.array([float(value) for value in terms.values()])
                 yield _Premise(text, part, [place[name] for name in terms], weights)
