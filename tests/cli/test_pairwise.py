@@ -165,7 +165,8 @@ def test_a_small_analysis_loads_nothing_heavy():
     run = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "pandas" in loaded
-    assert not loaded & {"numba", "z3", "matplotlib", "scipy.stats"}
+    heavy = {"numba", "z3", "matplotlib", "scipy.stats", "networkx", "formulaic", "statsmodels"}
+    assert not loaded & heavy
 
 
 def test_a_pair_in_reverse_is_pointed_to_its_name():

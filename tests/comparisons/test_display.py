@@ -32,6 +32,17 @@ def test_a_letter_is_shared_exactly_when_a_pair_is_kept(size, density, most_cliq
     assert (len(set.union(*own)) > 52) == (size >= 40)
 
 
+def test_runs_of_neighbours_are_the_maximal_cliques():
+    places, runs = np.triu_indices(5, 1), 0
+    for kept in itertools.product([False, True], repeat=10):
+        together = np.eye(5, dtype=bool)
+        together[places] = together.T[places] = kept
+        if found := letters._runs(together):
+            assert found == sorted(letters._maximal_cliques(together))
+            runs += 1
+    assert runs == 42  # Catalan's number
+
+
 def test_the_letters_of_real_data():
     found = CHICKS.letters()
     shared = [bool(set(found[a]) & set(found[b])) for a, b in itertools.combinations(found, 2)]

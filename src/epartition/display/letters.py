@@ -18,7 +18,7 @@ def covering_cliques(together: Mask) -> list[list[int]]:
     together : ndarray of bool, shape (k, k)
         Symmetric, and true on the diagonal.
     """
-    cliques = _maximal_cliques(together) or _grown_cliques(together)
+    cliques = _runs(together) or _maximal_cliques(together) or _grown_cliques(together)
     return sorted(_without_redundant(cliques, len(together)))
 
 
@@ -34,6 +34,19 @@ def assign_letters(cliques: list[list[int]], size: int, *, aligned: bool = False
         for member in clique:
             letters[member][place] = symbols[place]
     return [separator.join(filter(None, own)).rstrip() for own in letters]
+
+
+def _runs(together: Mask) -> list[list[int]]:
+    """Return the maximal cliques if all are runs of neighbours, and else none.
+
+    That is the usual case, and it spares the command the time that networkx takes to load.
+    """
+    places, upper = np.arange(len(together)), np.triu(together)
+    ends = places + upper.sum(axis=1)
+    steps = np.diff(ends, prepend=0)
+    if steps.min() < 0 or not np.array_equal(upper, np.triu(places < ends[:, np.newaxis])):
+        return []
+    return [list(range(start, ends[start])) for start in np.flatnonzero(steps).tolist()]
 
 
 def _maximal_cliques(together: Mask) -> list[list[int]]:
