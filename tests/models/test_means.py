@@ -289,3 +289,12 @@ def test_strata_and_approximate_tests_sum_the_complete_null(formula, by):
     suite, size = analysis_of(result).suite, len(result.family)
     assert suite.complete is None
     assert suite.scaled_e(np.ones(size, dtype=bool)) == pytest.approx(suite.weights(size).sum())
+
+
+def test_a_stratum_with_no_estimable_pair_has_no_letters(tmp_path):
+    frame = study("warpbreaks").query("wool == 'A' or tension == 'L'")
+    means = ep.marginal_means(frame, "log(breaks) ~ wool * tension", "tension", by="wool")
+    result = ep.pairwise(means)
+    assert [bool(letters) for letters in result.letters().values()] == [True] * 3 + [False] * 3
+    result.save(tmp_path / "report.html")
+    assert "Left out of the family" in (tmp_path / "report.html").read_text()

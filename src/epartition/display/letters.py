@@ -44,7 +44,7 @@ def _runs(together: Mask) -> list[list[int]]:
     places, upper = np.arange(len(together)), np.triu(together)
     ends = places + upper.sum(axis=1)
     steps = np.diff(ends, prepend=0)
-    if steps.min() < 0 or not np.array_equal(upper, np.triu(places < ends[:, np.newaxis])):
+    if np.any(steps < 0) or not np.array_equal(upper, np.triu(places < ends[:, np.newaxis])):
         return []
     return [list(range(start, ends[start])) for start in np.flatnonzero(steps).tolist()]
 
