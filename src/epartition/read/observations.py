@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from epartition._checks import Name, column_names, listing
 from epartition._interface import either
 from epartition._notes import Notes
-from epartition._numeric import Floats
+from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
 from epartition.read.columns import (
     Factor,
@@ -180,10 +180,24 @@ def _without_unused(name: Name, factor: Factor, notes: Notes) -> Factor:
         return factor
     labelled = factor.codes >= 0
     used = factor.select(labelled)
-    notes.add(f"Unused levels of {listing([name])} were left out: {_lost(factor, used)}.")
+    notes.add(f"Unused levels of {listing([name])} were left out: {lost_labels(factor, used)}.")
     codes = factor.codes.copy()
     codes[labelled] = used.codes
     return Factor(used.labels, codes)
+
+
+def complete_rows(gaps: Sequence[tuple[Name, Mask]], unit: str, notes: Notes) -> Mask | slice:
+    """Select the rows that have none of the named columns' gaps, and count the others in a note."""
+    dropped = np.any([gap for _, gap in gaps], axis=0)
+    causes = ", ".join(f"{name}: {gap.sum():,}" for name, gap in gaps if gap.any())
+    if dropped.all():
+        raise InputError(f"no {unit} are complete; missing values: {causes or 'all'}")
+    if not dropped.any():
+        return slice(None)
+    notes.add(
+        f"Dropped {dropped.sum():,} of {len(dropped):,} {unit} for missing values ({causes})."
+    )
+    return np.asarray(~dropped)
 
 
 def _complete(rows: Observations, unit: str, notes: Notes) -> Observations:
@@ -194,18 +208,12 @@ def _complete(rows: Observations, unit: str, notes: Notes) -> Observations:
         *((str(name), factor.codes < 0) for name, factor in rows.blocks.items()),
         *((str(name), np.isnan(values)) for name, values in rows.covariates.items()),
     ]
-    dropped = np.any([gap for _, gap in gaps], axis=0)
-    causes = ", ".join(f"{name}: {gap.sum():,}" for name, gap in gaps if gap.any())
-    if dropped.all():
-        raise InputError(f"no {unit} are complete; missing values: {causes or 'all'}")
-    keep = ~dropped if dropped.any() else slice(None)
+    keep = complete_rows(gaps, unit, notes)
     group = rows.group.select(keep)
-    if dropped.any():
-        notes.add(
-            f"Dropped {dropped.sum():,} of {len(dropped):,} {unit} for missing values ({causes})."
-        )
     if len(group.labels) < len(rows.group.labels):
-        notes.warn(f"Groups left out for having no complete {unit}: {_lost(rows.group, group)}.")
+        notes.warn(
+            f"Groups left out for having no complete {unit}: {lost_labels(rows.group, group)}."
+        )
     response = rows.response[keep]
     point_out_missing_codes(response, notes)
     if len(response) <= MOST_VALUES:
@@ -221,6 +229,7 @@ def _complete(rows: Observations, unit: str, notes: Notes) -> Observations:
     )
 
 
-def _lost(before: Factor, after: Factor) -> str:
+def lost_labels(before: Factor, after: Factor) -> str:
+    """Quote the labels that are gone."""
     kept = set(after.labels)
     return listing(level for level in before.labels if level not in kept)

@@ -1,6 +1,7 @@
 """Signed-rank tests of the pairs within blocks, with Friedman's test of all groups."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,11 +10,11 @@ from scipy.special import chdtrc
 from epartition._checks import listing
 from epartition._interface import option
 from epartition._notes import Notes
-from epartition._numeric import Floats, blank
+from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence
-from epartition.evidence.ranks.independent import check_variation, groups_of
+from epartition.evidence.ranks.shared import check_rankable, rank_evidence
 from epartition.evidence.ranks.swaps import Swaps
 from epartition.evidence.ranks.wilcoxon import differences, wilcoxon
 from epartition.fit.design_checks import refuse_nested_blocks
@@ -29,21 +30,15 @@ def signed_rank_tests(rows: "Observations", pairs: Pairs, notes: Notes) -> Evide
 
     table = _complete_blocks(rows, notes)
     samples, ranks = list(np.sort(table.T)), rankdata(table, axis=1)
-    check_variation(samples)
+    check_rankable(samples)
     ends = zip(pairs.first, pairs.second, strict=True)
     within = np.array([differences(table[:, u], table[:, v]) for u, v in ends])
     logs, kinds = zip(*map(wilcoxon, within), strict=True)
-    groups, m = groups_of(samples, ranks.mean(axis=0), _friedman(ranks)), len(logs)
-    return Evidence(
-        pairs.family,
-        estimate=pairs.differences(groups.median),
-        se=blank(m),
-        t=blank(m),
-        df=blank(m),
-        p=np.exp(logs),
-        least_p=np.minimum(math.ldexp(2.0, -len(table)), np.exp(logs)),
-        score=np.abs(logs),
-        law=Swaps(table, pairs, np.exp(logs)),
+    p = np.exp(logs)
+    return replace(
+        rank_evidence(samples, pairs, np.array(logs), ranks.mean(axis=0), _friedman(ranks)),
+        least_p=np.minimum(math.ldexp(2.0, -len(table)), p),
+        law=Swaps(table, pairs, p),
         superiority=(np.sign(within).mean(axis=1) + 1) / 2,
         tests=(
             f"two-sided Wilcoxon signed-rank tests within each {listing(rows.blocks)} "
@@ -56,8 +51,6 @@ def signed_rank_tests(rows: "Observations", pairs: Pairs, notes: Notes) -> Evide
             *["the normal approximation, used for many blocks, is accurate"]
             * ("approximate" in kinds),
         ),
-        pairs=pairs,
-        groups=groups,
     )
 
 

@@ -2,41 +2,35 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import gammaln
 
 from epartition._notes import Notes
-from epartition._numeric import Floats, blank
-from epartition.errors import InputError
+from epartition._numeric import Floats
 from epartition.estimates.pairs import Pairs
-from epartition.evidence.core import Evidence, Groups
+from epartition.evidence.core import Evidence
 from epartition.evidence.ranks.mann_whitney import mann_whitney, signs_against
+from epartition.evidence.ranks.shared import check_rankable, rank_evidence
 from epartition.evidence.ranks.splits import Splits
 from epartition.fit.omnibus import Omnibus
-from epartition.read.summaries import summarise
 
 
 def rank_tests(samples: Sequence[Floats], pairs: Pairs, notes: Notes) -> Evidence:
     """Test each pair on its own ranks."""
-    check_variation(samples)
+    check_rankable(samples)
     ends = [(samples[u], samples[v]) for u, v in zip(pairs.first, pairs.second, strict=True)]
     logs, kinds = zip(*(mann_whitney(x, y) for x, y in ends), strict=True)
     pooled = np.sort(np.concatenate(samples))
     mean_rank = np.array([signs_against(x, pooled).mean() + len(pooled) + 1 for x in samples]) / 2
-    groups = groups_of(samples, mean_rank, _kruskal_wallis(samples))
-    first, second, m = groups.n[pairs.first], groups.n[pairs.second], len(logs)
+    sizes, p = np.array([len(sample) for sample in samples]), np.exp(logs)
+    first, second = sizes[pairs.first], sizes[pairs.second]
     splits = gammaln(first + second + 1) - gammaln(first + 1) - gammaln(second + 1)
-    return Evidence(
-        pairs.family,
-        estimate=pairs.differences(groups.median),
-        se=blank(m),
-        t=blank(m),
-        df=blank(m),
-        p=np.exp(logs),
-        least_p=np.minimum(np.where(first == second, 2, 1) * np.exp(-splits), np.exp(logs)),
-        score=np.abs(logs),
-        law=Splits(samples, pairs, np.exp(logs)),
+    return replace(
+        rank_evidence(samples, pairs, np.array(logs), mean_rank, _kruskal_wallis(samples)),
+        least_p=np.minimum(np.where(first == second, 2, 1) * np.exp(-splits), p),
+        law=Splits(samples, pairs, p),
         superiority=np.array([signs_against(x, y).mean() / len(y) + 1 for x, y in ends]) / 2,
         tests=f"two-sided Mann–Whitney tests ({' or '.join(sorted(set(kinds)))} p-values)",
         assumptions=(
@@ -46,24 +40,7 @@ def rank_tests(samples: Sequence[Floats], pairs: Pairs, notes: Notes) -> Evidenc
             *["the normal approximation, used for large groups, is accurate"]
             * ("approximate" in kinds),
         ),
-        pairs=pairs,
-        groups=groups,
     )
-
-
-def groups_of(samples: Sequence[Floats], mean_rank: Floats, omnibus: Omnibus) -> Groups:
-    """Summarise the groups as a rank test shows them."""
-    summary, medians = summarise(samples), np.array([np.median(sample) for sample in samples])
-    means, nothing = summary.origin + summary.offsets, blank(len(samples))
-    return Groups(summary.sizes, means, nothing, nothing, medians, omnibus, "median", mean_rank)
-
-
-def check_variation(samples: Sequence[Floats]) -> None:
-    """Refuse data that hold nothing to rank."""
-    if np.ptp(np.concatenate(samples)) == 0:
-        raise InputError("all values are equal, so there is nothing to rank; check the response")
-    if all(len(sample) == 1 for sample in samples):
-        raise InputError("every group has one observation; the data need replicates")
 
 
 def _kruskal_wallis(samples: Sequence[Floats]) -> Omnibus:

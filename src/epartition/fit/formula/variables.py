@@ -1,6 +1,6 @@
 """The columns that a formula names, as labels or as numbers, in the rows that are complete."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,6 @@ import pandas as pd
 from epartition._checks import Name, listing
 from epartition._notes import Notes
 from epartition._numeric import Floats
-from epartition.errors import InputError
 from epartition.fit.formula.arithmetic import evaluate
 from epartition.fit.formula.syntax import Expression, Formula, Term, columns_of, variables_of
 from epartition.fit.formula.tokens import mistake
@@ -22,7 +21,7 @@ from epartition.read.columns import (
     numbers_in,
     read_factor,
 )
-from epartition.read.observations import read_labels
+from epartition.read.observations import complete_rows, lost_labels, read_labels
 
 
 @dataclass(frozen=True)
@@ -76,10 +75,13 @@ def read_variables(
     factors = {name: read_labels(frame, name, notes) for name in columns_of(as_labels)}
     numbers = {name: numbers_in(find_column(frame, name)) for name in columns_of(as_numbers)}
     gaps = {name: factor.codes < 0 for name, factor in factors.items()}
-    keep = _complete(gaps | {name: np.isnan(values) for name, values in numbers.items()}, notes)
+    gaps |= {name: np.isnan(values) for name, values in numbers.items()}
+    keep = complete_rows(list(gaps.items()), "rows", notes)
     kept = {name: factor.select(keep) for name, factor in factors.items()}
     for name, factor in kept.items():
-        _point_out_lost(name, factors[name].labels, factor.labels, name in compared, notes)
+        if lost := lost_labels(factors[name], factor):
+            record = notes.warn if name in compared else notes.add
+            record(f"Levels of {listing([name])} left out for having no complete rows: {lost}.")
     numbers = {name: values[keep] for name, values in numbers.items()}
     return Variables(formula, labelled, kept, numbers, frame.index[keep])
 
@@ -122,26 +124,3 @@ def _holds_labels(column: "pd.Series[Any]") -> bool:
     if numeric.mean() > 0.5 and not numeric.all():
         numbers_in(column, f"correct it, or write factor({column.name}) if these are labels")
     return True
-
-
-def _complete(gaps: dict[Name, Any], notes: Notes) -> Any:
-    dropped = np.any(list(gaps.values()), axis=0)
-    causes = ", ".join(f"{name}: {gap.sum():,}" for name, gap in gaps.items() if gap.any())
-    if dropped.all():
-        raise InputError(f"no rows are complete; missing values: {causes}")
-    if dropped.any():
-        notes.add(
-            f"Dropped {dropped.sum():,} of {len(dropped):,} rows for missing values ({causes})."
-        )
-    return ~dropped
-
-
-def _point_out_lost(
-    name: Name, before: Sequence[Name], after: Iterable[Name], pressing: bool, notes: Notes
-) -> None:
-    kept = set(after)
-    if lost := [label for label in before if label not in kept]:
-        record = notes.warn if pressing else notes.add
-        record(
-            f"Levels of {listing([name])} left out for having no complete rows: {listing(lost)}."
-        )
