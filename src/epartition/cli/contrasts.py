@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from epartition._notes import Notes
-from epartition.api import declared
 from epartition.api.result import analysis_of
 from epartition.cli import options
 from epartition.cli.answers import Answers
@@ -39,6 +38,8 @@ def contrasts(
     how: Reading,
 ) -> None:
     """Test your own hypotheses about the groups of a data file."""
+    from epartition.api import declared
+
     if data == model == "-":
         raise InputError("only one of the data and --model can come from standard input")
     destination = ReportDestination(form, output, [data, model], plot, panel=panel, table=table)

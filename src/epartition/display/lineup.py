@@ -1,6 +1,7 @@
 """The groups as every table and plot shows them: by stratum, in order, and with their letters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -70,10 +71,13 @@ class Lineup:
         if self.together is None:
             return None
         letters = np.empty(len(self.names), dtype=object)
-        for stratum in self.strata:
-            size = len(stratum.ranked)
-            letters[stratum.ranked] = assign_letters(self.cliques(stratum), size, aligned=aligned)
+        for stratum, cliques in zip(self.strata, self._all_cliques, strict=True):
+            letters[stratum.ranked] = assign_letters(cliques, len(stratum.ranked), aligned=aligned)
         return list(letters)
+
+    @cached_property
+    def _all_cliques(self) -> list[list[list[int]]]:
+        return [self.cliques(stratum) for stratum in self.strata]
 
     def has_gaps(self, analysis: Analysis) -> bool:
         """Tell whether two groups of a stratum share no letter for want of a test."""

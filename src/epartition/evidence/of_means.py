@@ -36,14 +36,14 @@ def pair_evidence(means: Means, control: Any, pairs: Any, notes: Notes) -> Evide
 
 def family_evidence(family: Family, means: Means, notes: Notes) -> Evidence:
     """Test a family whose parameters are the labels, in every stratum, or the means' full names."""
-    parameters = as_contrasts(family).parameters
-    if means.strata is not None and {*map(str, parameters)} <= {*map(str, means.labels)}:
+    contrasts = as_contrasts(family)
+    if means.strata is not None and {*map(str, contrasts.parameters)} <= {*map(str, means.labels)}:
         cells = {
             stratum: {str(label): means.groups[place] for label, place in own.items()}
             for stratum, own in members_of_strata(means).items()
         }
         family = in_each_stratum(family, cells)
-    contrasts = as_contrasts(family)
+        contrasts = as_contrasts(family)
     used = [_find(parameter, means) for parameter in contrasts.parameters]
     weights = contrasts.coefficients @ np.eye(len(means.groups))[used]
     contrasts = contrasts._replace(parameters=means.groups, coefficients=weights)

@@ -43,7 +43,8 @@ def fit_glm(matrix: Floats, data: Counts, distribution: Distribution, notes: Not
     result = _maximise(space.basis, data)
     trials = 1.0 if data.trials is None else data.trials
     most = np.inf if data.trials is None else data.trials
-    if (separated := separated_rows(matrix, data.counts, result.mu * trials, most)).any():
+    separated = separated_rows(matrix, whole.lengths, data.counts, result.mu * trials, most)
+    if separated.any():
         point_out_separation(separated, notes)
         space, data = column_space(matrix[~separated], whole.lengths), data.select(~separated)
         result = _maximise(space.basis, data)

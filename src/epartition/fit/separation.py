@@ -8,15 +8,17 @@ from epartition.fit.column_space import column_space
 _NEAR = 1e-4  # how close a fitted count comes to its bound before the row is looked into
 
 
-def separated_rows(matrix: Floats, counts: Floats, fitted: Floats, most: Floats | float) -> Mask:
+def separated_rows(
+    matrix: Floats, lengths: Floats, counts: Floats, fitted: Floats, most: Floats | float
+) -> Mask:
     """Mark the rows at 0 or at their `most` that can be approached while no other row moves.
 
     The fit only names candidates. A linear programme decides, since a small mean can be genuine.
+    `lengths` are those of the matrix's columns.
     """
     near_bound: Mask = ((counts == 0) | (counts == most)) & (np.abs(counts - fitted) < _NEAR)
     if not near_bound.any():
         return near_bound
-    lengths = column_space(matrix).lengths
     free = column_space(matrix[~near_bound], lengths).null_space
     outward = np.where(counts[near_bound] == 0, -1.0, 1.0)[:, np.newaxis]
     pushes = outward * (matrix[near_bound] / lengths @ free)

@@ -28,7 +28,10 @@ class Splits(Exchangeable):
     def __init__(self, samples: Sequence[Floats], pairs: Pairs, p: Floats) -> None:
         super().__init__(pairs, p)
         self._samples = samples
-        self._has_ties = len(np.unique(np.concatenate(samples))) < sum(map(len, samples))
+
+    @functools.cached_property
+    def _has_ties(self) -> bool:
+        return len(np.unique(np.concatenate(self._samples))) < sum(map(len, self._samples))
 
     def units(self, i: int) -> int:
         """Count the pair's values."""

@@ -33,10 +33,8 @@ def glm_of(result: Any, matrix: Floats, notes: Notes) -> Fit:
     space, unbounded = column_space(matrix), None
     rows, rank = np.broadcast_to(model.freq_weights, len(matrix)), space.rank
     if family in _LARGEST_RESPONSE:
-        fitted = np.asarray(result.mu)
-        if (
-            separated := separated_rows(matrix, model.endog, fitted, _LARGEST_RESPONSE[family])
-        ).any():
+        fitted, most = np.asarray(result.mu), _LARGEST_RESPONSE[family]
+        if (separated := separated_rows(matrix, space.lengths, model.endog, fitted, most)).any():
             point_out_separation(separated, notes)
             rest = column_space(matrix[~separated], space.lengths)
             rows, rank, unbounded = rows[~separated], rest.rank, rest.null_space

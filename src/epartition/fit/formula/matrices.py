@@ -25,7 +25,8 @@ def build_design(terms: Sequence[Term], data: Variables, *, standardised: bool =
 
     variables = variables_of(terms)
     labelled = columns_of(each for each in variables if data.is_factor(each))
-    measured = columns_of(each for each in variables if not data.is_factor(each))
+    measures = [each for each in variables if not data.is_factor(each)]
+    measured = columns_of(measures)
     if both := [name for name in labelled if name in measured]:
         raise InputError(
             f"{listing(both)} is a factor in one term and a number in another; use a copy of the "
@@ -35,7 +36,6 @@ def build_design(terms: Sequence[Term], data: Variables, *, standardised: bool =
     covariates = {name: data.numbers[name] for name in measured}
     check_size(len(data.row_names), _count_columns(terms, data))
     aliases = {variable: f"v{i}" for i, variable in enumerate(variables)}
-    measures = [each for each in variables if not data.is_factor(each)]
     centres = {each: standardised * _centre(each, terms, data) for each in measures}
     units = {each: _unit(each, centres[each], data) if standardised else 1.0 for each in measures}
 

@@ -41,8 +41,6 @@ class BHPlus(Thresholded):
             raise _too_large(f"takes at most {MOST_VALUES:,} p-values, and there are {len(p):,}")
         self.values, self.alpha, self._family = p, alpha, family
         self.score = -p if score is None else score
-        with np.errstate(over="ignore"):
-            self._ratios = np.append(0.0, np.sort(p) * (1 - TOLERANCE) / alpha)
         self.sizes = np.arange(1, len(p) + 1)
 
     def within(self, family: Family) -> Self:
@@ -60,16 +58,15 @@ class BHPlus(Thresholded):
     @functools.cached_property
     def own_set(self) -> Indices:
         """The smallest p-values, up to the last rank that passes. A tie is broken by name."""
-        order, count = np.lexsort((-self.score, self.values)), self._count
-        if self._family is not None and len(tied := self.split_tie):
+        order, count = self._order.copy(), self._count
+        if self._family is not None and len(tied := self._split_tie()):
             keys = list(map(natural_key, names_at(self._family, tied)))
             order[np.isin(order, tied)] = tied[sorted(range(len(tied)), key=keys.__getitem__)]
         return order[:count]
 
-    @functools.cached_property
-    def split_tie(self) -> Indices:
-        """The hypotheses that tie at the last rank, if only some of them are rejected."""
-        last = np.sort(self.values)[self._count - 1] if self._count else -1.0
+    def _split_tie(self) -> Indices:
+        """Return the hypotheses that tie at the last rank, if only some of them are rejected."""
+        last = self.values[self._order[self._count - 1]] if self._count else -1.0
         tied = at_most(self.values, last) & at_most(last, self.values)
         return np.flatnonzero(tied & (np.count_nonzero(at_most(self.values, last)) > self._count))
 
@@ -82,6 +79,15 @@ class BHPlus(Thresholded):
             cutoffs[self.sizes] = count / self.sizes  # as it is where c ≤ 1
             self._visit(self.sizes, np.ones(m + 1, dtype=bool), count, cutoffs)
         return np.asarray(self.alpha * cutoffs)
+
+    @functools.cached_property
+    def _order(self) -> Indices:
+        return np.lexsort((-self.score, self.values))
+
+    @functools.cached_property
+    def _ratios(self) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.append(0.0, self.values[self._order] * (1 - TOLERANCE) / self.alpha)
 
     @functools.cached_property
     def _count(self) -> int:
