@@ -4,6 +4,7 @@ Run this file with a release installed to record it: ``python surface.py FOLDER`
 """
 
 import dataclasses
+import gzip
 import inspect
 import json
 import pickle
@@ -101,7 +102,36 @@ def _ramp(groups, **options):
 
 _SUMMARY = {"a": 10, "b": 12.1, "c": 15, "d": 12.9}, [2, 1.5, 3, 2], [8, 6, 9, 12]
 _TREND = {"flat": "a == c", "straight": "a + c == 2*b", "step": "b - a == 0.5"}
+_SMALL = {"a": [1, 4, 2, 6, 3, 5], "b": [7, 9, 5.5, 12, 8, 10], "c": [11, 15, 13, 9.5, 16, 14]}
 _E = {"a": 25.0, "b": 30.0, "c": 0.9, "d": 70.0}
+
+_OATS = "yield ~ variety * nitro + (1 | block/variety)"
+_TEETH = {
+    "none": "ug0500 == ug1000",
+    "step": "ug2000 - ug1000 <= 0.2",
+    "far": "abs(ug2000 - ug0500) >= 2",
+}
+_HIERARCHY = nx.DiGraph([(node // 3, node) for node in range(1, 60)])
+
+
+def _means(name, formula, group, **options):
+    return lambda: ep.marginal_means(dataset(name), formula, group, **options)
+
+
+def _own_fit():
+    import statsmodels.formula.api as smf
+
+    return ep.marginal_means(smf.ols("weight ~ feed", dataset("chickwts")).fit(), group="feed")
+
+
+MEANS = {
+    "split plot": _means("oats", _OATS, "nitro", by="variety"),
+    "logs": _means("toothgrowth", "log(length) ~ supp * dose", "dose"),
+    "counts": _means("insectsprays", "count ~ spray", "spray", distribution="quasipoisson"),
+    "poisson": _means("insectsprays", "count ~ spray", "spray", distribution="poisson"),
+    "slopes": _means("litter", "weight ~ dose * number", "dose", slope="number"),
+    "own fit": _own_fit,
+}
 
 CALLS = {
     "chickwts": _chicks(),
@@ -128,13 +158,48 @@ CALLS = {
     "partition": lambda: ep.partition(
         ep.Suite(lambda true: np.prod([_E[name] for name in true]), _E), ep.Family.free(_E)
     ),
+    "signs": _chicks(signs=True),
+    "signs, by+": _chicks(signs=True, method="by+"),
+    "greater": _chicks(control="horsebean", alternative="greater"),
+    "bh+": _chicks(method="bh+"),
+    "welch, calibrated": _chicks(test="welch", method="calibrated"),
+    "ranks, listed": lambda: ep.pairwise(_SMALL, wide=True, test="rank", method="calibrated"),
+    "bh_plus": lambda: ep.bh_plus(BH_1995),
+    "bh_plus, 12 groups": _ramp(12, method="bh+"),
+    "hierarchy": lambda: ep.by_plus(
+        np.linspace(0, 0.4, 60) ** 3, ep.Family.from_implications(_HIERARCHY)
+    ),
+    "declared on means": lambda: ep.contrasts(ep.Family(_TEETH), MEANS["logs"]()),
+    **{name: lambda name=name: ep.pairwise(MEANS[name]()) for name in MEANS},
 }
+UNPICKLED = {"partition"}  # it holds a lambda
 
 
-def answer(name):
-    """Return what one of the `CALLS` gives, as JSON would hold it."""
+def quietly(call):
     with warnings.catch_warnings(action="ignore", category=ep.EpartitionWarning):
-        result = CALLS[name]()
+        return call()
+
+
+def stored_objects():
+    """Return results and marginal means, as a user would pickle them."""
+    results = {name: quietly(call) for name, call in CALLS.items() if name not in UNPICKLED}
+    results["ranks, sampled"] = quietly(_chicks(test="rank", method="calibrated"))
+    paired = {"blocks": "rowpos", "test": "rank", "method": "calibrated"}
+    results["ranks, blocks"] = quietly(
+        _pairwise("orchardsprays", "decrease", "treatment", **paired)
+    )
+    return {"results": results, "means": {name: quietly(call) for name, call in MEANS.items()}}
+
+
+def estimates(means):
+    """Return what marginal means hold, and what they give when compared."""
+    found = {"groups": means.groups, "table": _frame(means.table()), "anova": _frame(means.anova())}
+    found["rejected"] = quietly(lambda: ep.pairwise(means)).rejected
+    return json.loads(json.dumps(found))
+
+
+def answer(result):
+    """Return what a result holds and answers, as JSON would hold it."""
     found = {key: getattr(result, key) for key in ("method", "alpha", "alpha_free", "exact")}
     found |= {
         "rejected": result.rejected,
@@ -157,6 +222,11 @@ _CHICKS = f"pairwise {ROOT}/examples/data/chickwts.csv --response weight --group
 COMMANDS = {
     "pairwise": f"{_CHICKS} --fwer",
     "pairwise, ranks": f"{_CHICKS} --test rank",
+    "pairwise, signs": f"{_CHICKS} --signs",
+    "formula": f"pairwise {ROOT}/examples/data/oats.csv --formula {_OATS.replace(' ', '')} "
+    "--group nitro --by variety",
+    "contrasts": f"contrasts {ROOT}/examples/data/litter.csv --formula weight~dose+gesttime+number "
+    f"--group dose --model {MODELS.parent.parent}/0.2.0/litter_doses.toml",
     "questions": f"run {ROOT}/tests/compatibility/0.1.0/values.csv --check a,b --within a,c --fwer",
     "simulate": "simulate --means 0,0,2 --replicates 20",
     **{f"explain {name}": f"explain {MODELS}/{name}.toml" for name in MODEL_NAMES},
@@ -173,11 +243,15 @@ def output(name):
 
 
 def record(folder):
+    stored = stored_objects()
+    (folder / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(stored), mtime=0))
     surface = {
         "signatures": signatures(),
         "flags": flags(),
         "families": {name: logic(family) for name, family in families().items()},
-        "answers": {name: answer(name) for name in CALLS},
+        "answers": {name: answer(quietly(call)) for name, call in CALLS.items()},
+        "stored": {name: answer(result) for name, result in stored["results"].items()},
+        "means": {name: estimates(means) for name, means in stored["means"].items()},
         "outputs": {name: output(name) for name in COMMANDS},
     }
     for key, entries in surface.items():

@@ -4,6 +4,8 @@ The recordings are never edited. A release may add names, flags, keys and last c
 reword its sentences.
 """
 
+import functools
+import gzip
 import json
 import pickle
 from pathlib import Path
@@ -12,12 +14,28 @@ import pytest
 
 from compatibility import surface
 
-RELEASE = Path(__file__).parent / "0.1.0"
+HERE = Path(__file__).parent
+RELEASES = ("0.1.0", "0.2.0")
 SENTENCES = {"guarantee", "assumptions", "notes", "methods_sentence", "reason"}
 
 
-def recorded(key):
-    return json.loads((RELEASE / f"{key}.json").read_text())
+@functools.cache
+def recorded(release, key):
+    return json.loads((HERE / release / f"{key}.json").read_text())
+
+
+def entries(key, releases=RELEASES):
+    return [(release, name) for release in releases for name in recorded(release, key)]
+
+
+@functools.cache
+def stored(release):
+    return pickle.loads(gzip.decompress((HERE / release / "objects.pickle.gz").read_bytes()))
+
+
+@functools.cache
+def answer(name):
+    return surface.answer(surface.quietly(surface.CALLS[name]))
 
 
 def assert_kept(then, now, where=""):
@@ -39,9 +57,10 @@ def assert_kept(then, now, where=""):
         assert now == (pytest.approx(then, 1e-9) if isinstance(then, float) else then), where
 
 
-def test_signatures():
+@pytest.mark.parametrize("release", RELEASES)
+def test_signatures(release):
     now = surface.signatures()
-    for name, then in recorded("signatures").items():
+    for name, then in recorded(release, "signatures").items():
         assert (now[name] is None) == (then is None), name
         kept = [each for each in now[name] or () if each[0] in {old[0] for old in then}]
         assert kept == (then or []), name
@@ -51,22 +70,44 @@ def test_signatures():
         assert (now[name] or [])[: len(positional)] == positional, name
 
 
-def test_flags():
-    assert_kept(recorded("flags"), surface.flags())
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags(release):
+    assert_kept(recorded(release, "flags"), surface.flags())
 
 
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("source", ["pickled", "declared"])
-def test_families(source):
-    stored = (RELEASE / "families.pickle").read_bytes()
-    families = pickle.loads(stored) if source == "pickled" else surface.families()
-    assert {name: surface.logic(each) for name, each in families.items()} == recorded("families")
+def test_families(release, source):
+    kept = (HERE / release / "families.pickle").read_bytes()
+    families = pickle.loads(kept) if source == "pickled" else surface.families()
+    logic = {name: surface.logic(each) for name, each in families.items()}
+    assert logic == recorded(release, "families")
 
 
-@pytest.mark.parametrize("name", recorded("answers"))
-def test_answers(name):
-    assert_kept(recorded("answers")[name], surface.answer(name))
+@pytest.mark.parametrize(("release", "name"), entries("answers"))
+def test_answers(release, name):
+    assert_kept(recorded(release, "answers")[name], answer(name))
 
 
-@pytest.mark.parametrize("name", recorded("outputs"))
-def test_json_outputs(name):
-    assert_kept(recorded("outputs")[name], surface.output(name))
+@pytest.mark.parametrize(("release", "name"), entries("outputs"))
+def test_json_outputs(release, name):
+    assert_kept(recorded(release, "outputs")[name], surface.output(name))
+
+
+@pytest.mark.parametrize(("release", "name"), entries("stored", RELEASES[1:]))
+def test_a_pickled_result_opens_whole(release, name, tmp_path):
+    result = stored(release)["results"][name]
+    assert_kept(recorded(release, "stored")[name], surface.answer(result))
+    assert f"{len(result.rejected)} of {len(result.family)}" in repr(result)
+    assert result.methods_sentence()
+    result.save(tmp_path / "result.json")
+    assert json.loads((tmp_path / "result.json").read_text())["rejected"] == list(result.rejected)
+
+
+@pytest.mark.parametrize(("release", "name"), entries("means", RELEASES[1:]))
+@pytest.mark.parametrize("source", ["pickled", "fitted"])
+def test_marginal_means(release, name, source):
+    fitted = source == "fitted"
+    means = surface.quietly(surface.MEANS[name]) if fitted else stored(release)["means"][name]
+    assert_kept(recorded(release, "means")[name], surface.estimates(means))
+    assert str(means.groups[0]) in repr(means)
