@@ -136,7 +136,7 @@ def test_the_stand_in_of_rearranged_ties_is_that_of_such_data(blocked):
         return analysis_of(result).evidence.law, analysis_of(result).suite.p
 
     law, _ = law_of(table)
-    along = law.rough_p(0, law.rearrangements(0, lean=2).ways, np.arange(3))
+    along = law.approximate_p(0, law.rearrangements(0, lean=2).ways, np.arange(3))
     dealt = np.stack(dealt_out(list(table.T), 0, 1, blocked), axis=2)
     for other in dealt[:: len(dealt) // 12]:
         assert np.isclose(along, law_of(other)[1]).all(axis=1).any()

@@ -8,7 +8,7 @@ from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
-from epartition.cli.logic import point_out_never_true, weigh_the_logic
+from epartition.cli.logic import point_out_never_true, rejections_added_by_restrictions
 from epartition.cli.models import ModelOptions, load_means, model_options
 from epartition.errors import InputError
 from epartition.read.reading import Reading
@@ -48,6 +48,6 @@ def contrasts(
     means = load_means(data, response, group, fitted, how, notes)
     result = declared.contrasts(family, means, alpha=alpha, budget=budget)
     answers = Answers(analysis_of(result, notes))
-    weigh_the_logic(answers)
+    rejections_added_by_restrictions(answers)
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())

@@ -20,7 +20,7 @@ def point_out_never_true(family: Family, notes: Notes) -> None:
         )
 
 
-def weigh_the_logic(answers: Answers) -> None:
+def rejections_added_by_restrictions(answers: Answers) -> None:
     """Say what the model's logic was worth."""
     analysis, plain, added = answers.analysis, None, None
     try:

@@ -12,7 +12,7 @@ from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
 from epartition.cli.estimate_evidence import joint_evidence, separate_evidence
-from epartition.cli.logic import point_out_never_true, weigh_the_logic
+from epartition.cli.logic import point_out_never_true, rejections_added_by_restrictions
 from epartition.cli.options import flag, text
 from epartition.errors import InputError
 from epartition.evidence.values import value_evidence
@@ -101,7 +101,7 @@ def run(
         analyse(found, METHODS[method or _DEFAULTS[table.kind]], alpha, budget, notes)
     )
     if family is not None:
-        weigh_the_logic(answers)
+        rejections_added_by_restrictions(answers)
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())
 

@@ -10,7 +10,7 @@ from epartition.display import digits
 from epartition.display.limits import Estimates, limits_note
 from epartition.display.lineup import Lineup
 from epartition.display.scales import link_of, scale_of, transformed
-from epartition.display.sections import Columns, Grid
+from epartition.display.sections import Columns, PrintedTable
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import ExactT
 
@@ -43,7 +43,7 @@ def precision(evidence: Evidence) -> Floats:
     return next(known, blank(0))
 
 
-def group_grid(analysis: Analysis, lineup: Lineup) -> Grid:
+def group_grid(analysis: Analysis, lineup: Lineup) -> PrintedTable:
     """Return the table for print."""
     evidence, groups = analysis.evidence, lineup.groups
     labels = {"group": list(map(str, lineup.labels))}
@@ -57,7 +57,7 @@ def group_grid(analysis: Analysis, lineup: Lineup) -> Grid:
         *([] if groups is None else _about_numbers(evidence, groups, "lower" in numbers)),
         *([] if letters is None else _about_letters(analysis, lineup)),
     ]
-    return Grid(
+    return PrintedTable(
         {heading: [texts[i] for i in order] for heading, texts in cells.items()},
         frozenset(numbers),
         " ".join(filter(None, captions)),

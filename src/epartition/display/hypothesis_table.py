@@ -14,7 +14,7 @@ from epartition.display.group_table import precision
 from epartition.display.limits import confidence_limits, estimates_of, limits_note
 from epartition.display.lineup import Lineup
 from epartition.display.scales import link_of, scale_of, transformed
-from epartition.display.sections import Columns, Grid
+from epartition.display.sections import Columns, PrintedTable
 from epartition.display.sentences import superiority
 from epartition.evidence.core import Evidence
 from epartition.spec.declarations import Model
@@ -102,7 +102,9 @@ def _with_ratios(evidence: Evidence, estimate: Floats, limits: dict[str, Floats]
     return limits | ratios if plain.any() else limits
 
 
-def hypothesis_grid(analysis: Analysis, lineup: Lineup | None, most_rows: int | None) -> Grid:
+def hypothesis_grid(
+    analysis: Analysis, lineup: Lineup | None, most_rows: int | None
+) -> PrintedTable:
     """Return the table for print. If it is cut short, it shows the rejections first."""
     evidence, mask = analysis.evidence, analysis.mask
     shown, columns = np.arange(len(mask)), hypothesis_columns(analysis, lineup)
@@ -128,7 +130,7 @@ def hypothesis_grid(analysis: Analysis, lineup: Lineup | None, most_rows: int | 
     captions = [f"… and {len(mask) - len(shown):,} more rows; the full table has them all."]
     captions = captions * cut_short + _explanations(evidence, numbers)
     title = "Comparisons" if evidence.pairs else "Hypotheses"
-    return Grid(cells, frozenset(numbers), " ".join(captions), title)
+    return PrintedTable(cells, frozenset(numbers), " ".join(captions), title)
 
 
 def _rounded(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, list[str]]:

@@ -68,11 +68,11 @@ def confidence_limits(
         )
     miss, rule = 1 - float(level), "unadjusted"
     if simultaneous:
-        miss, rule = _miss_for_each(evidence, miss)
+        miss, rule = _per_comparison_level(evidence, miss)
     return estimates.limits(miss), rule_in_words(evidence, rule)
 
 
-def _miss_for_each(evidence: Evidence, miss: float) -> tuple[float, str]:
+def _per_comparison_level(evidence: Evidence, miss: float) -> tuple[float, str]:
     """Return the chance with which each may miss, if that of any miss is to be at most `miss`."""
     law, m = evidence.law, len(evidence.family)
     if not isinstance(law, ExactT) or law.approximate:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epartition.display import digits
 from epartition.display.limits import COVERAGE, Estimates
-from epartition.display.sections import Columns, Fact, Grid, Section
+from epartition.display.sections import Columns, Fact, PrintedTable, Section
 from epartition.estimates.means import Means
 from epartition.evidence.core import Evidence
 from epartition.fit.model import VarianceComponent
@@ -23,7 +23,7 @@ def model_columns(evidence: Evidence) -> dict[str, Columns]:
     return tables | ({"components": _component_columns(components)} if components else {})
 
 
-def model_grids(evidence: Evidence) -> list[Grid]:
+def model_grids(evidence: Evidence) -> list[PrintedTable]:
     """Return the tables for print."""
     return [] if evidence.means is None else _grids(evidence.means)
 
@@ -58,7 +58,11 @@ def mean_sections(means: Means, notes: Sequence[str]) -> list[Section]:
         + f"The {COVERAGE:.0%} confidence limits are unadjusted."
     )
     facts = [Fact("Model", fit.description), *(Fact("Note", note, caveat=True) for note in notes)]
-    return [Grid(labels | numbers, frozenset(numbers), caption, "Means"), *_grids(means), facts]
+    return [
+        PrintedTable(labels | numbers, frozenset(numbers), caption, "Means"),
+        *_grids(means),
+        facts,
+    ]
 
 
 def _component_columns(components: Sequence[VarianceComponent]) -> Columns:
@@ -74,7 +78,7 @@ def _component_columns(components: Sequence[VarianceComponent]) -> Columns:
     }
 
 
-def _grids(means: Means) -> list[Grid]:
+def _grids(means: Means) -> list[PrintedTable]:
     tests = anova_columns(means.terms)
     numbers = {
         "F": digits.significant(tests["statistic"]),
@@ -83,12 +87,14 @@ def _grids(means: Means) -> list[Grid]:
         "p": digits.p_values(tests["p"]),
     }
     caption = "Tests of type III, for the record: they decide no rejection."
-    grids = [Grid({"term": tests["term"]} | numbers, frozenset(numbers), caption, "ANOVA")]
+    grids = [PrintedTable({"term": tests["term"]} | numbers, frozenset(numbers), caption, "ANOVA")]
     if means.fit.components:
         columns = _component_columns(means.fit.components)
         numbers = {key: digits.significant(columns[key]) for key in ("variance", "sd")}
         cells = {key: column for key, column in {**columns, **numbers}.items() if any(column)}
-        grids += [Grid(cells, frozenset(numbers), "Estimated by REML.", "Variance components")]
+        grids += [
+            PrintedTable(cells, frozenset(numbers), "Estimated by REML.", "Variance components")
+        ]
     return grids
 
 

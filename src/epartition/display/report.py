@@ -14,7 +14,7 @@ from epartition.display.hypothesis_table import hypothesis_columns, hypothesis_g
 from epartition.display.limits import COVERAGE, estimates_of, rule_in_words
 from epartition.display.lineup import Lineup, lineup_of
 from epartition.display.model_tables import model_columns, model_grids
-from epartition.display.sections import Columns, Fact, Grid, Section
+from epartition.display.sections import Columns, Fact, PrintedTable, Section
 from epartition.evidence.law import ExactT
 from epartition.spec.family import summary
 
@@ -57,11 +57,11 @@ class Report:
         tables = [*self.group_grids(), self.hypothesis_grid()]
         return [*tables, [*self.facts(), *self.added_facts, *self.for_a_paper()]]
 
-    def hypothesis_grid(self, most_rows: int | None = None) -> Grid:
+    def hypothesis_grid(self, most_rows: int | None = None) -> PrintedTable:
         """Return the table of the hypotheses, rounded."""
         return hypothesis_grid(self.analysis, self.lineup, most_rows)
 
-    def group_grids(self) -> list[Grid]:
+    def group_grids(self) -> list[PrintedTable]:
         """Return the tables of the groups and of their model, rounded."""
         if self.lineup is None:
             return []

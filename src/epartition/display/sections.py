@@ -13,7 +13,7 @@ Columns = Mapping[str, Any]
 """Equally long columns, by name: arrays of unrounded numbers, or sequences of labels."""
 
 
-class Grid(NamedTuple):
+class PrintedTable(NamedTuple):
     """A table for print.
 
     Attributes
@@ -45,7 +45,7 @@ class Fact(NamedTuple):
     caveat: bool = False
 
 
-Section = Grid | Sequence[Fact]
+Section = PrintedTable | Sequence[Fact]
 
 
 def without_controls(label: object) -> str:

@@ -78,7 +78,7 @@ class MeanPool:
                 continue
             middle = (low + high + 1) // 2
             length = int(lengths[middle])
-            tails = self._glance(length)
+            tails = self._coarse_witness_search(length)
             if tails is None and low < high:
                 stretches += [(low, middle - 1), (middle, high)]
                 continue
@@ -91,7 +91,7 @@ class MeanPool:
             stretches += [(low, below), (above, high)]
         return 0
 
-    def _glance(self, length: int) -> Tails | None:
+    def _coarse_witness_search(self, length: int) -> Tails | None:
         """Look for a witness against a prefix by closing in on the worst of a few counts."""
         outside, price = len(self._ascending) - length, (1 - TOLERANCE) / length
         low, high, step = 1, length, 0
@@ -122,7 +122,9 @@ class MeanPool:
         # The unsorted values are a null set themselves, which breaks all that hold enough of it.
         scaled_e = float(self._sums[0]) / self._unsorted * self._alpha
         unbroken = length / max(1 - scaled_e - _CLEAR, 1e-300)
-        if (tails := self._glance(length)) is None or _shortest_unbroken_above(tails) <= unbroken:
+        if (tails := self._coarse_witness_search(length)) is None or _shortest_unbroken_above(
+            tails
+        ) <= unbroken:
             raise NeedsFullOrder
 
     def _rule_out_small_means(self, counts: Indices, held: Floats, price: float) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epartition._numeric import Floats
-from epartition.estimates.grid import Grid
+from epartition.estimates.grid import ReferenceGrid
 from epartition.estimates.means import without_separated
 from epartition.fit.design import DesignTerm, Rows
 from epartition.fit.model import Fit
@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-9  # a singular value, as a share of the length of the longest 
 _MOST_PROBES = 12  # values of a covariate; one more than any term's degree in it
 
 
-def term_tests(fit: Fit, grid: Grid) -> Iterator[Omnibus]:
+def term_tests(fit: Fit, grid: ReferenceGrid) -> Iterator[Omnibus]:
     """Test each term on the reference grid, which for factors gives the tests of type III.
 
     A term is absent if the means over its variables are explained by the terms that it contains.
@@ -39,7 +39,7 @@ def joint_test(name: str, fit: Fit, functions: Floats) -> Omnibus:
     return _wald_test(name, fit, _row_space(scaled, _longest(scaled)))
 
 
-def _points(term: DesignTerm, grid: Grid) -> Rows:
+def _points(term: DesignTerm, grid: ReferenceGrid) -> Rows:
     """Cross the term's factors with enough values of each of its covariates."""
     design = grid.design
     points = grid.combinations(term.variables)

@@ -13,7 +13,7 @@ from epartition._checks import Name, listing
 from epartition._numeric import Floats, Indices
 from epartition.errors import InputError
 from epartition.fit.design import MOST_ENTRIES, Design, DesignTerm, Rows
-from epartition.read.averaging import combination_codes, holds_one_group
+from epartition.read.averaging import combination_codes, is_nested_in
 
 
 class _Spread(NamedTuple):
@@ -28,7 +28,7 @@ class _Spread(NamedTuple):
         return _Spread(rows, self.source[chosen], self.weights[chosen])
 
 
-class Grid:
+class ReferenceGrid:
     """Averages of a design's columns, with equal weights for each factor's labels.
 
     A nested factor is averaged over the labels that occur within its `parents`.
@@ -115,8 +115,7 @@ def _parents(design: Design) -> dict[Name, list[Name]]:
         name: [
             other
             for other, outer in factors.items()
-            if 1 < len(outer.labels) < len(inner.labels)
-            and holds_one_group(inner.codes, outer.codes)
+            if 1 < len(outer.labels) < len(inner.labels) and is_nested_in(inner.codes, outer.codes)
         ]
         for name, inner in factors.items()
     }

@@ -12,7 +12,7 @@ from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.estimates.anova import term_tests
-from epartition.estimates.grid import Grid
+from epartition.estimates.grid import ReferenceGrid
 from epartition.estimates.means import Means, estimable
 from epartition.fit.design import Design, FittedModel, Rows
 from epartition.read.averaging import combination_codes
@@ -25,7 +25,7 @@ def marginal_means_of(
     model: FittedModel, group: Sequence[Name], by: Sequence[Name], slope: Name | None, notes: Notes
 ) -> Means:
     """Return a mean, or a slope, for each combination of the `group` and `by` factors."""
-    fit, design, grid = model.fit, model.design, Grid(model.design)
+    fit, design, grid = model.fit, model.design, ReferenceGrid(model.design)
     points = _cells(grid, group, by)
     _check_nesting(grid, group, by, notes)
     if slope is None:
@@ -57,7 +57,7 @@ def marginal_means_of(
     return means
 
 
-def _cells(grid: Grid, group: Sequence[Name], by: Sequence[Name]) -> dict[Name, Any]:
+def _cells(grid: ReferenceGrid, group: Sequence[Name], by: Sequence[Name]) -> dict[Name, Any]:
     """Return the combinations to estimate, with the strata varying slowest."""
     named, factors = [*by, *group], grid.design.factors
     crossed = [len(factors[name].labels) for name in named if not grid.parents[name]]
@@ -75,7 +75,9 @@ def _cells(grid: Grid, group: Sequence[Name], by: Sequence[Name]) -> dict[Name, 
     return {name: values[np.argsort(codes)] for name, values in points.items()}
 
 
-def _check_nesting(grid: Grid, group: Sequence[Name], by: Sequence[Name], notes: Notes) -> None:
+def _check_nesting(
+    grid: ReferenceGrid, group: Sequence[Name], by: Sequence[Name], notes: Notes
+) -> None:
     """Refuse groups that another factor confounds, unless the formula nests them in it."""
     design, held = grid.design, [*group, *grid.with_parents(by)]
     for outer in (name for name in grid.with_parents(group) if name not in held):
@@ -127,7 +129,7 @@ def _sizes(design: Design, points: Rows) -> Floats:
     return np.bincount(cells[count:], minlength=cells.max() + 1)[cells[:count]].astype(np.float64)
 
 
-def _slopes(grid: Grid, points: Rows, group: Sequence[Name], slope: Name) -> Floats:
+def _slopes(grid: ReferenceGrid, points: Rows, group: Sequence[Name], slope: Name) -> Floats:
     """Return the derivative of each mean at the covariate's mean."""
     design = grid.design
     if slope not in design.covariates:
@@ -156,7 +158,7 @@ def _slopes(grid: Grid, points: Rows, group: Sequence[Name], slope: Name) -> Flo
 
 
 def _describe_averaging(
-    means: Means, grid: Grid, held: list[Name | None], group: Sequence[Name], notes: Notes
+    means: Means, grid: ReferenceGrid, held: list[Name | None], group: Sequence[Name], notes: Notes
 ) -> None:
     design = grid.design
     if averaged := [name for name in design.factors if name not in held]:
@@ -179,7 +181,9 @@ def _describe_averaging(
             return
 
 
-def _point_out_copies(grid: Grid, group: Sequence[Name], by: Sequence[Name], notes: Notes) -> None:
+def _point_out_copies(
+    grid: ReferenceGrid, group: Sequence[Name], by: Sequence[Name], notes: Notes
+) -> None:
     if not {*by} & {*grid.with_parents(group)}:
         notes.warn(
             f"The formula has no interaction of {listing(group)} with {listing(by)}, so every "

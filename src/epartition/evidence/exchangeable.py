@@ -52,7 +52,7 @@ class Exchangeable(ABC):
         """Return the pairs that share a group with pair i, itself among them."""
         return np.flatnonzero(np.isin(self.ends, self.ends[i]).any(axis=1))
 
-    def rough_p(self, i: int, ways: Mask, pairs: Indices) -> Floats:
+    def approximate_p(self, i: int, ways: Mask, pairs: Indices) -> Floats:
         """Return, for each way to deal out pair i, a stand-in for the p-value of each of `pairs`.
 
         It is the p-value of untied data at the same standardised statistic: exact without ties,

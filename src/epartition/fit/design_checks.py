@@ -12,7 +12,7 @@ from epartition._interface import either, option
 from epartition._notes import Notes
 from epartition._numeric import Indices
 from epartition.errors import InputError
-from epartition.read.averaging import combination_codes, holds_one_group
+from epartition.read.averaging import combination_codes, is_nested_in
 
 if TYPE_CHECKING:
     from epartition.read.observations import Observations
@@ -61,7 +61,7 @@ def check_blocks(rows: "Observations", notes: Notes) -> None:
 def refuse_nested_blocks(rows: "Observations") -> None:
     """Refuse a block that lies inside one group, and so is a unit that was treated."""
     for name, block in rows.blocks.items():
-        if holds_one_group(block.codes, rows.group.codes):
+        if is_nested_in(block.codes, rows.group.codes):
             raise _nested(rows, name, block.codes)
 
 
@@ -93,7 +93,7 @@ def likely_nested(blocks: Mapping[Name, Indices], groups: Indices) -> tuple[Name
     """
     for (outer, first), (inner, second) in itertools.combinations(blocks.items(), 2):
         both = combination_codes(first, second)
-        covered = any(holds_one_group(other, both) for other in blocks.values())
+        covered = any(is_nested_in(other, both) for other in blocks.values())
         distinct = np.bincount(combination_codes(both, groups)).max() == 1
         if not covered and distinct and len(both) >= 1.5 * (int(both.max()) + 1):
             return outer, inner

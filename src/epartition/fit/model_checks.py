@@ -13,7 +13,7 @@ from epartition.fit.design import Design
 from epartition.fit.design_checks import likely_nested, names_subjects, quoted, warn_of_restarts
 from epartition.fit.model import Fit, RandomTerm
 from epartition.fit.variance_checks import check_equal_variances, check_paired_differences
-from epartition.read.averaging import combination_codes, holds_one_group
+from epartition.read.averaging import combination_codes, is_nested_in
 from epartition.read.columns import cross
 from epartition.read.summaries import summarise
 
@@ -59,7 +59,9 @@ def check_residuals(
     for unit, codes in units.items():
         for name in compared:
             plots = combination_codes(codes, design.factors[name].codes)
-            if not _has_own_term(codes, plots, random) and _alike(residuals, codes, plots, df):
+            if not _has_own_term(codes, plots, random) and _plot_variance_f_test(
+                residuals, codes, plots, df
+            ):
                 notes.warn(
                     f"The residuals are alike within each combination of {listing([unit])} and "
                     f"{listing([name])}, as in a split plot. The p-values are then too small: add "
@@ -99,8 +101,8 @@ def _units(
 
 def _has_own_term(unit: Indices, plots: Indices, random: Sequence[RandomTerm]) -> bool:
     """Tell whether the model lets these subdivisions of a unit vary, or they are the unit."""
-    return holds_one_group(unit, plots) or any(
-        holds_one_group(term.codes, unit if np.ptp(term.columns) else plots) for term in random
+    return is_nested_in(unit, plots) or any(
+        is_nested_in(term.codes, unit if np.ptp(term.columns) else plots) for term in random
     )
 
 
@@ -110,7 +112,7 @@ def _point_out_fixed_units(design: Design, compared: Sequence[Name], notes: Note
         uses = [term.variables for term in design.terms if name in term.variables]
         for group in compared:
             outer = design.factors[group]
-            inside = holds_one_group(factor.codes, outer.codes)
+            inside = is_nested_in(factor.codes, outer.codes)
             nested = inside or (_names_units(name) and all(group in each for each in uses))
             if name not in compared and nested and len(outer.labels) > 1:
                 notes.warn(
@@ -146,7 +148,7 @@ def _point_out_repeats(
             return
 
 
-def _alike(residuals: Floats, unit: Indices, plots: Indices, df: float) -> bool:
+def _plot_variance_f_test(residuals: Floats, unit: Indices, plots: Indices, df: float) -> bool:
     """Tell by an F test whether the residuals vary more between a unit's plots than within them."""
     unit_means, plot_means = (
         (np.bincount(codes, residuals) / np.bincount(codes))[codes] for codes in (unit, plots)

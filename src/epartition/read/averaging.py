@@ -22,7 +22,7 @@ def combination_codes(first: Indices, *others: Indices) -> Indices:
     return first
 
 
-def holds_one_group(blocks: Indices, groups: Indices) -> bool:
+def is_nested_in(blocks: Indices, groups: Indices) -> bool:
     """Tell whether all the rows of each block are in the same group."""
     some_group = np.empty(int(blocks.max()) + 1, dtype=np.intp)
     some_group[blocks] = groups
@@ -49,7 +49,7 @@ def average_repeats(rows: "Observations", notes: Notes) -> "Observations":
         return np.asarray(ordered[starts] + np.add.reduceat(above_least, starts) / counts)
 
     units = [
-        name for name, each in rows.blocks.items() if holds_one_group(each.codes, rows.group.codes)
+        name for name, each in rows.blocks.items() if is_nested_in(each.codes, rows.group.codes)
     ]
     uneven = f" They hold {counts.min():,} to {counts.max():,} rows, and count equally."
     notes.add(

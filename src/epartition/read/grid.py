@@ -16,7 +16,7 @@ _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-class Grid:
+class TableBody:
     """The body of a table. A frame of it has columns from 0, and the rows' numbers in the file."""
 
     def __init__(self, text: bytes, layout: Layout) -> None:

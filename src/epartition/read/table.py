@@ -13,7 +13,7 @@ from epartition._numeric import Mask
 from epartition.errors import InputError
 from epartition.read import cells
 from epartition.read.formats.sheet import UNSAVED, Sheet
-from epartition.read.grid import Grid
+from epartition.read.grid import TableBody
 from epartition.read.headings import Headings
 from epartition.read.labels import MOST_GROUPS, check_group_count
 from epartition.read.layout import Layout, find_layout
@@ -51,7 +51,7 @@ class Table(Headings):
         if self.layout.shifted and self.sheet.gridded:  # where cells cannot slip sideways
             self.layout = self.layout._replace(names=[*self.layout.names[1:], ""], shifted=False)
         super().__init__(self.layout.names)
-        self._grid = Grid(self.sheet.text, self.layout)
+        self._grid = TableBody(self.sheet.text, self.layout)
         if self.layout.titles:
             notes.add(f"The header is row {self.layout.header_row}; the text above was skipped.")
 
@@ -135,7 +135,7 @@ class Table(Headings):
     def skip_first_row(self) -> None:
         """Take the first row with content for a second line of the header."""
         self.layout = self.layout._replace(header_row=self.occupied_rows[0])
-        self._grid = Grid(self.sheet.text, self.layout)
+        self._grid = TableBody(self.sheet.text, self.layout)
         del self.sample, self.occupied_rows
 
     def _numbers(self, columns: dict[int, Any]) -> dict[int, Any]:

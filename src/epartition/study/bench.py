@@ -18,7 +18,7 @@ from epartition.api.result import Result, analysis_of
 from epartition.display.formats.to_html import as_html
 from epartition.display.formats.to_text import as_text
 from epartition.display.output import Location
-from epartition.display.sections import Fact, Grid, Section
+from epartition.display.sections import Fact, PrintedTable, Section
 from epartition.engine.budget import check_budget
 from epartition.spec.wording import joined
 from epartition.study import catalogue
@@ -133,7 +133,10 @@ class Study:
             f"alpha = {self.alpha:g}; {self.replicates:,} replicates with seed {self.seed}; ± one "
             "Monte Carlo standard error. A blank is undefined, or was not searched."
         )
-        return [Grid(cells, frozenset(_MEASURES.values()), caption), failure_facts(self.failures)]
+        return [
+            PrintedTable(cells, frozenset(_MEASURES.values()), caption),
+            failure_facts(self.failures),
+        ]
 
 
 def failure_facts(failures: tuple[Failure, ...], most: int = 10) -> list[Fact]:

@@ -15,7 +15,7 @@ from epartition._numeric import Floats, Mask, at_most
 from epartition.display import digits
 from epartition.display.formats.to_html import as_html
 from epartition.display.formats.to_text import as_text
-from epartition.display.sections import Fact, Grid, Section
+from epartition.display.sections import Fact, PrintedTable, Section
 from epartition.errors import InputError
 from epartition.solver.listing import open_state
 from epartition.solver.space import OPEN, TRUE, Space
@@ -105,7 +105,7 @@ class Audit:
                 faults.append(f"in {found.scenario}, lower_bound exceeds an e-value (seed {seed})")
         facts = [Fact("Fault", text) for text in faults] + failure_facts(self.failures)
         return [
-            Grid({"scenario": table["scenario"].tolist(), **numbers}, frozenset(numbers)),
+            PrintedTable({"scenario": table["scenario"].tolist(), **numbers}, frozenset(numbers)),
             [*(facts or [Fact("Result", "no fault was found")]), Fact("Caution", _CAVEAT)],
         ]
 

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section
+from epartition.display.sections import Fact, PrintedTable, Section
 from epartition.spec.wording import printable
 
 _LEFT, _RIGHT = "text-align:left;vertical-align:top", "text-align:right;vertical-align:top"
@@ -12,7 +12,7 @@ _SPACED = f"{_LEFT};white-space:pre;font-family:monospace"
 
 def as_html(sections: Iterable[Section]) -> str:
     """Render tables. The classes keep MathJax from reading ``$…$`` in a label."""
-    blocks = (_grid(s) if isinstance(s, Grid) else _facts(s) for s in sections if s)
+    blocks = (_grid(s) if isinstance(s, PrintedTable) else _facts(s) for s in sections if s)
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
 
 
@@ -25,7 +25,7 @@ def _element(tag: str, text: str, style: str = _LEFT) -> str:
     return f'<{tag} style="{style}">{escaped(text)}</{tag}>'
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: PrintedTable) -> str:
     styles = [_RIGHT if key in grid.numeric else _LEFT for key in grid.cells]
     head = "".join(map(_element, ["th"] * len(styles), grid.cells, styles))
     styles = [

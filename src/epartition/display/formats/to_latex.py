@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section
+from epartition.display.sections import Fact, PrintedTable, Section
 from epartition.spec.wording import printable
 
 _PREAMBLE = r"% In the preamble: \usepackage[T1]{fontenc} \usepackage{booktabs,longtable}"
@@ -27,7 +27,7 @@ _ESCAPES = str.maketrans(
 
 def as_latex(sections: Iterable[Section]) -> str:
     """Render tables as floats, or across pages if they are long, and statements as lists."""
-    blocks = (_grid(s) if isinstance(s, Grid) else _facts(s) for s in sections if s)
+    blocks = (_grid(s) if isinstance(s, PrintedTable) else _facts(s) for s in sections if s)
     return "\n\n".join([_PREAMBLE, *blocks])
 
 
@@ -35,13 +35,13 @@ def _escaped(text: str) -> str:
     return printable(text).translate(_ESCAPES).replace("--", "-{}-{}")
 
 
-def _cell(grid: Grid, heading: str, text: str) -> str:
+def _cell(grid: PrintedTable, heading: str, text: str) -> str:
     if heading in grid.spaced:
         return rf"\texttt{{{_escaped(text).replace(' ', '~')}}}"
     return _escaped(text.replace("-", "−") if heading in grid.numeric else text)
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: PrintedTable) -> str:
     columns = [[_cell(grid, key, text) for text in cells] for key, cells in grid.cells.items()]
     body = [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)]
     head = [r"\toprule", " & ".join(map(_escaped, grid.cells)) + r" \\", r"\midrule"]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section
+from epartition.display.sections import Fact, PrintedTable, Section
 from epartition.spec.wording import printable
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&$~^@#]")
@@ -11,14 +11,16 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>|&$~^@#]")
 
 def as_markdown(sections: Iterable[Section]) -> str:
     """Render tables under their titles, and statements as lists."""
-    return "\n\n".join(_grid(s) if isinstance(s, Grid) else _facts(s) for s in sections if s)
+    return "\n\n".join(
+        _grid(s) if isinstance(s, PrintedTable) else _facts(s) for s in sections if s
+    )
 
 
 def _escaped(text: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", printable(text))
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: PrintedTable) -> str:
     columns = []
     for heading, cells in grid.cells.items():
         texts = [_escaped(text) for text in (heading, *cells)]

@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from epartition.display.sections import Fact, Grid, Section
+from epartition.display.sections import Fact, PrintedTable, Section
 from epartition.spec.wording import printable
 
 _WIDTH = 100
@@ -12,10 +12,12 @@ _WIDTH = 100
 
 def as_text(sections: Iterable[Section]) -> str:
     """Render tables in aligned columns, and statements beside their labels."""
-    return "\n\n".join(_grid(s) if isinstance(s, Grid) else _facts(s) for s in sections if s)
+    return "\n\n".join(
+        _grid(s) if isinstance(s, PrintedTable) else _facts(s) for s in sections if s
+    )
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: PrintedTable) -> str:
     columns = []
     for heading, cells in grid.cells.items():
         texts = [printable(text) for text in (heading, *cells)]

@@ -14,7 +14,7 @@ from epartition.display.formats.to_html import as_html, escaped
 from epartition.display.hypothesis_table import claims, statistics
 from epartition.display.plots import separate_figures
 from epartition.display.report import Report
-from epartition.display.sections import Grid
+from epartition.display.sections import PrintedTable
 from epartition.display.webpage.null_sets import packed_null_sets
 from epartition.display.webpage.provenance import provenance, question
 from epartition.spec.wording import printable
@@ -57,7 +57,7 @@ def _read(name: str) -> str:
     return resources.files("epartition.display.webpage").joinpath(name).read_text(encoding="utf-8")
 
 
-def _table(grid: Grid) -> str:
+def _table(grid: PrintedTable) -> str:
     return f"<section><h2>{escaped(grid.title)}</h2>{as_html([grid])}</section>"
 
 

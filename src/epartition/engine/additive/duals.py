@@ -102,21 +102,23 @@ class Relaxation:
         problem = _Problem(stretch, state, 1.0 * ((stretch.costs < 0) & (state != FALSE)))
         no_prices = Prices(np.arange(0), self._clauses[:0], np.empty(0), np.zeros(m), 0.0, 0.0)
         prices, x = (no_prices, np.zeros(m)) if start is None else (start.prices, start.x)
-        solution = self._appraise(problem, prices, x)
+        solution = self._evaluate_dual_bound(problem, prices, x)
         best, stalled, step = solution.bound, 0, _FIRST_STEP
         for turn in range(_MOST_ROUNDS):
             if solution.bound > _MARGIN * solution.prices.surcharges.sum() or stalled >= 2:
                 break
             entries = (len(solution.prices.priced) + m) * self._clauses.shape[1]
             budget.spend(200 + self._clauses.size / 900 + entries / 20)
-            solution = self._appraise(problem, *self._step(problem, solution, step / stretch.unit))
+            solution = self._evaluate_dual_bound(
+                problem, *self._step(problem, solution, step / stretch.unit)
+            )
             best = max(best, solution.bound)
             close = best > solution.value - _CLOSE * abs(solution.value)
             stalled = stalled + 1 if turn and close else 0
             step = min(step * _STEP_GROWTH, _LARGEST_STEP)
         return solution
 
-    def _appraise(self, problem: _Problem, prices: Prices, x: Floats) -> Solution:
+    def _evaluate_dual_bound(self, problem: _Problem, prices: Prices, x: Floats) -> Solution:
         """Add up what the prices prove."""
         m, rows = self._size, prices.clauses
         stretch, state, negative = problem

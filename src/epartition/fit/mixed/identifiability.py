@@ -8,7 +8,7 @@ from epartition.errors import InputError
 from epartition.fit.column_space import ColumnSpace, column_space
 from epartition.fit.mixed.criterion import random_matrix
 from epartition.fit.model import RandomTerm
-from epartition.read.averaging import holds_one_group
+from epartition.read.averaging import is_nested_in
 
 MOST_PARAMETERS = 30
 """Variances and correlations, over all random terms."""
@@ -30,7 +30,7 @@ def check_random_terms(terms: Sequence[RandomTerm], fixed: ColumnSpace) -> None:
     """Refuse a model that is too large, or one of whose variances cannot be estimated."""
     check_parameters([len(term.effects) for term in terms])
     largest = max(terms, key=lambda term: term.size)
-    crossed = [term for term in terms if not holds_one_group(largest.codes, term.codes)]
+    crossed = [term for term in terms if not is_nested_in(largest.codes, term.codes)]
     if (count := sum(term.size * len(term.effects) for term in crossed)) > MOST_CROSSED_EFFECTS:
         raise InputError(
             f"the random terms that are crossed with the largest, {largest.factor!r}, may have "

@@ -27,7 +27,7 @@ class Permuted(CalibratedWeights):
     def __init__(self, law: Exchangeable, alpha: float, score: Floats | None = None) -> None:
         m = len(law.p)
         _check_size(law)
-        rough = [law.rough_p(i, law.observed(i), np.array([i]))[0, 0] for i in range(m)]
+        rough = [law.approximate_p(i, law.observed(i), np.array([i]))[0, 0] for i in range(m)]
         super().__init__(np.array(rough), alpha, reserve_p=law.p)
         self.eligible &= at_most(law.p, alpha)
         self.score = -law.p if score is None else score
@@ -46,7 +46,7 @@ class Permuted(CalibratedWeights):
         m, alpha = len(self.p), self.alpha
         # The costs that decide anything lie between alpha/m and alpha, so the draws aim midway.
         ways, weights = law.rearrangements(i, lean=-float(ndtri(alpha / np.sqrt(m) / 2)))
-        own = law.rough_p(i, ways, np.array([i]))[:, 0]
+        own = law.approximate_p(i, ways, np.array([i]))[:, 0]
         near = at_most(own, alpha) & at_most(own, self.q[i])  # no q-value is below its p-value
         ways, weights, own = ways[near], weights[near], own[near]
         moved = law.neighbours(i)
@@ -54,7 +54,7 @@ class Permuted(CalibratedWeights):
         still = np.broadcast_to(
             still[at_most(still, alpha)], (len(ways), at_most(still, alpha).sum())
         )
-        ascending = np.sort(np.hstack([law.rough_p(i, ways, moved), still]), axis=1)
+        ascending = np.sort(np.hstack([law.approximate_p(i, ways, moved), still]), axis=1)
         q_values = sorted_q_values(ascending, alpha, m)
         q = q_values[np.arange(len(own)), np.count_nonzero(ascending < own[:, np.newaxis], axis=1)]
         counts = at_most(q_values, np.maximum(q, self.base)[:, np.newaxis]).sum(axis=1)
