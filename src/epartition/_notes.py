@@ -15,6 +15,12 @@ def warn(text: str) -> None:
     warnings.warn(text, EpartitionWarning, stacklevel=depth)
 
 
+class Doubt(str):
+    """A note that was raised as a warning: a sign that the guarantee may not hold as stated."""
+
+    __slots__ = ()
+
+
 @dataclass
 class Notes:
     """Every note is printed under the result; the pressing ones are raised as warnings too."""
@@ -28,7 +34,7 @@ class Notes:
 
     def warn(self, text: str) -> None:
         """Record a sign that the analysis may not be the one that was meant."""
-        self.printed.append(text)
+        self.printed.append(Doubt(text))
         self.pressing.append(text)
 
     def issue(self) -> tuple[str, ...]:

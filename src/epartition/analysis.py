@@ -1,11 +1,12 @@
 """The one step from evidence to a decision: build the suite, and run the engine."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from epartition._checks import check_alpha
-from epartition._notes import Notes
+from epartition._notes import Doubt, Notes
 from epartition._numeric import Mask
 from epartition.engine.outcome import Outcome, solve
 from epartition.engine.search import Claim
@@ -19,13 +20,29 @@ from epartition.suites.shapes import BaseSuite
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The evidence, what the method made of it, and the notes: all that any display needs."""
+    """The evidence, what the method made of it, and the notes: all that any display needs.
+
+    `asked` holds the keyword arguments of the call, apart from the data.
+    """
 
     evidence: Evidence
     method: Method
     outcome: Outcome
     notes: tuple[str, ...]
     level_chosen_afterwards: bool = False
+    asked: Mapping[str, Any] | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every choice behind the answer, the model's included, by its keyword in Python."""
+        of_model = self.evidence.means and self.evidence.means.options
+        used = {"method": self.method.name, "alpha": self.suite.alpha}
+        return {**(self.asked or {}), **(of_model or {}), **used, "budget": self.outcome.budget}
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The notes that were raised as warnings."""
+        return tuple(note for note in self.notes if isinstance(note, Doubt))
 
     @property
     def suite(self) -> BaseSuite:
@@ -66,10 +83,15 @@ class Analysis:
 
 
 def analyse(
-    evidence: Evidence, method: Method, alpha: float, budget: float | None, notes: Notes
+    evidence: Evidence,
+    method: Method,
+    alpha: float,
+    budget: float | None,
+    notes: Notes,
+    asked: Mapping[str, Any] | None = None,
 ) -> Analysis:
     """Decide which hypotheses may be rejected, and raise the warnings among the notes."""
     suite = method.suite(evidence, check_alpha(alpha))
     point_out_too_few_data(evidence, method, alpha, notes)
     issued = notes.issue()
-    return Analysis(evidence, method, solve(suite, evidence.family, budget), issued)
+    return Analysis(evidence, method, solve(suite, evidence.family, budget), issued, asked=asked)

@@ -43,13 +43,12 @@ _SCALES = {
 def scale_of(evidence: Evidence) -> Scale | None:
     """Return the scale of a model's means, if there is a way back from it. Slopes have none."""
     means = evidence.means
-    return None if means is None or means.slope else _SCALES.get(means.fit.link)
+    return None if means is not None and means.slope else _SCALES.get(evidence.link)
 
 
 def link_of(evidence: Evidence) -> str:
     """Name the scale of the estimates; nothing if it is that of the response."""
-    link = "identity" if evidence.means is None else evidence.means.fit.link
-    return "" if link == "identity" else link
+    return "" if evidence.link == "identity" else evidence.link
 
 
 def transformed(

@@ -1,7 +1,9 @@
 """Labelled linear functions of a fit, and the one check of what a fit can estimate."""
 
 import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +34,12 @@ class Means:
         The test of each term of the model.
     never_negative : bool
         Whether no observed response is below 0.
+    samples : sequence of ndarray
+        The responses behind each mean, on the response's own scale, for a figure.
+    ordered : bool
+        Whether the user chose the order of the labels, so that displays keep it.
+    options : mapping
+        The keyword arguments that made the means, apart from the data.
     """
 
     fit: Fit
@@ -46,6 +54,9 @@ class Means:
     sizes: Floats | None = None
     terms: tuple[Omnibus, ...] = ()
     never_negative: bool = False
+    samples: Sequence[Floats] | None = None
+    ordered: bool = False
+    options: Mapping[str, Any] | None = None
 
     @functools.cached_property
     def offsets(self) -> Floats:

@@ -84,6 +84,7 @@ def t_tests(
         approximate=fit.approximate,
         untested=untested if untested.any() else None,
         assumptions=fit.assumptions,
+        kind="t",
     )
 
 

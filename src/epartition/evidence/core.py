@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from epartition._numeric import Floats, Mask
 from epartition.estimates.means import Means
@@ -12,6 +12,10 @@ from epartition.evidence.law import ExactT
 from epartition.fit.omnibus import Omnibus
 from epartition.spec.family import Family
 from epartition.spec.geometry import Region
+
+TestKind = Literal["given", "t", "welch", "rank", "model"]
+"""What made the evidence: nothing of ours, t tests on one variance estimate, Welch's tests, rank
+tests, or tests on a model's marginal means."""
 
 
 class Marginals(NamedTuple):
@@ -43,7 +47,7 @@ class Groups(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """Each group's sorted values, with the names of their columns."""
+    """Each group's sorted values, on the scale of the analysis, and their columns' names."""
 
     response: str
     group: str
@@ -82,6 +86,15 @@ class Evidence:
         Where groups are compared: which ones, their summaries and their values.
     means : Means
         The marginal means of a model, if the hypotheses are about those.
+    kind : TestKind
+    test_names, statistic, df1 : tuple of str, ndarray, ndarray
+        In a declared family: each hypothesis's test, its statistic, and the df of an F's numerator.
+    transform : str
+        The function, such as "log", that was applied to the observations before they were compared.
+    better : {None, "higher", "lower"}
+        Which end of the response is the good one, and so has rank 1 and the first letter.
+    ordered : bool
+        Whether the user chose the order of the groups, so that displays keep it.
     """
 
     family: Family
@@ -106,3 +119,26 @@ class Evidence:
     groups: Groups | None = None
     observed: Observed | None = None
     means: Means | None = None
+    kind: TestKind = "given"
+    test_names: tuple[str, ...] | None = None
+    statistic: Floats | None = None
+    df1: Floats | None = None
+    transform: str = "identity"
+    better: str | None = None
+    ordered: bool = False
+
+    @property
+    def link(self) -> str:
+        """The scale of the estimates: "identity", or the function that leads to it."""
+        return self.transform if self.means is None else self.means.fit.link
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a kind to evidence that 0.2.0 pickled without one."""
+        signs_of_kind = {
+            "rank": state["superiority"] is not None,
+            "model": state["means"] is not None,
+            "welch": "Welch" in state["tests"],
+            "t": state["t"] is not None,
+        }
+        kind = next((kind for kind, shown in signs_of_kind.items() if shown), "given")
+        vars(self).update({"kind": kind, **state})

@@ -91,4 +91,5 @@ def _described(evidence: Evidence, means: Means, sides: str = "") -> Evidence:
         tests=f"{sides}{tests} on the {of} of {fit.description}{scale}",
         groups=groups_of(means),
         means=means,
+        kind="model",
     )

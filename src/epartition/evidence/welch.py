@@ -54,6 +54,7 @@ def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
         score=law.score,
         law=law,
         approximate=True,
+        kind="welch",
         tests="two-sided Welch t tests",
         assumptions=(
             "the observations are independent and normal, with any variances",

@@ -37,4 +37,5 @@ def rank_evidence(
         score=np.abs(log_p),
         pairs=pairs,
         groups=groups,
+        kind="rank",
     )
