@@ -10,11 +10,12 @@ import numpy as np
 from epartition._checks import unknown_name
 from epartition._interface import either, option
 from epartition.analysis import Analysis
-from epartition.display.figures import check_plot, new_figure, save
+from epartition.display.figures import can_plot, check_plot, new_figure, picture, save
 from epartition.display.lineup import Lineup, Stratum, lineup_of, why_no_letters
 from epartition.display.output import Location
 from epartition.display.panels import difference_panel, group_panel, matrix_panel, rank_panel
 from epartition.display.panels.scene import Scene
+from epartition.display.sentences import error_rate
 from epartition.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +49,24 @@ def draw(analysis: Analysis, path: Location | None, kind: str, ax: "Axes | None"
         figure: Any = first.figure
         save(figure.figure, path)
     return first
+
+
+class Image(NamedTuple):
+    """A figure as the bytes of a file, with its width in inches and what its marks mean."""
+
+    data: bytes
+    width: float
+    caption: str
+
+
+def image(analysis: Analysis, form: str = "png") -> Image | None:
+    """Render the figure that suits a paper, without pyplot; None if there can be no figure."""
+    lineup = lineup_of(analysis)
+    if lineup is None or not can_plot() or _why_undrawable(analysis, lineup, "both"):
+        return None
+    figure: Any = _draw(analysis, lineup, "both", None, to_file=True).figure
+    caption = f"The comparisons, at {error_rate(analysis)}."
+    return Image(picture(figure, form), figure.get_figwidth(), caption)
 
 
 def separate_figures(analysis: Analysis, lineup: Lineup) -> dict[str, Any]:
