@@ -1,6 +1,7 @@
 """Workbooks, statistical packages' files and polars frames give the answer of the plain table."""
 
 import io
+import re
 import sys
 import zipfile
 from pathlib import Path
@@ -14,7 +15,7 @@ import pytest
 
 import epartition as ep
 from epartition._notes import Notes
-from epartition.read.data_files import DataFile
+from epartition.read.group_files import DataFile
 from epartition.read.reading import Reading
 
 from support import command
@@ -44,11 +45,14 @@ def xlsx(rows, merged=(), change=lambda sheet: None):
     return buffer.getvalue()
 
 
-def rewritten(data, old, new):
+def rewritten(data, pattern, new):
+    """Change a workbook's XML, in which the pattern must occur."""
     source, buffer = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    parts = {name: re.subn(pattern, new, source.read(name)) for name in source.namelist()}
+    assert any(count for _, count in parts.values())
     with zipfile.ZipFile(buffer, "w") as target:
-        for name in source.namelist():
-            target.writestr(name, source.read(name).replace(old, new))
+        for name, (content, _) in parts.items():
+            target.writestr(name, content)
     return buffer.getvalue()
 
 
@@ -81,9 +85,11 @@ def test_summaries_under_a_merged_heading_are_no_replicates():
 
 def test_a_formula_needs_its_saved_value():
     data = xlsx([*ROWS[:2], ["low", "=3/2"], *ROWS[3:]])
-    for unsaved in (data, rewritten(data, b"<v />", b"<v>0</v>")):
+    empty = rb"<v ?/>|<v></v>"  # openpyxl writes the second where lxml is installed
+    for value in (b"<v />", b"<v></v>", b"", b"<v>0</v>"):
+        unsaved = rewritten(data, empty, value)
         assert "cell B3 has a formula with no saved value" in read(unsaved).error()
-    assert groups(read(rewritten(data, b"<v />", b"<v>1.5</v>"))) == GROUPS
+    assert groups(read(rewritten(data, empty, b"<v>1.5</v>"))) == GROUPS
     assert groups(read(rewritten(data, b'"B3">', b'"B3" t="str">')))["low"] == (2, 1.5)
     assert groups(read(xlsx([[*ROWS[0], "z"], [*ROWS[1], "=1"], *ROWS[2:]]))) == GROUPS
     assert "has '#DIV/0!'" in read(xlsx([*ROWS, ["low", "#DIV/0!"]])).error()

@@ -1,13 +1,20 @@
-"""A file of observations by group, long or wide."""
+"""A file of data by group: long or wide observations, the columns of a model, or summaries."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from epartition._checks import listing, require
 from epartition._notes import Notes
-from epartition.read.long_files import load_long
-from epartition.read.reading import Reading, reading_of
+from epartition.errors import InputError
+from epartition.read.cells import complete
+from epartition.read.derived import names_a_summary
+from epartition.read.labels import natural_key, plain, point_out_summaries
+from epartition.read.reading import Reading, SummaryColumns, reading_of
+from epartition.read.spans import find_spans, stack
 from epartition.read.table import Table
 from epartition.read.wide_files import load_wide
 
@@ -48,3 +55,164 @@ def load_observations(
         role: [":".join(map(table.title, term)) for term in own] or None
         for role, own in terms.items()
     }
+
+
+def load_long(
+    table: Table,
+    responses: Sequence[int],
+    covariates: Sequence[int],
+    labels: Sequence[int],
+    notes: Notes,
+    *,
+    groups: Sequence[int] = (),
+) -> pd.DataFrame:
+    """Read these columns by position. The `groups` are those of the labels that are compared."""
+    labels = list(dict.fromkeys(labels))
+    measured = [place for place in responses if place not in labels]
+    spans = find_spans(table, measured, [*labels, *covariates], notes)
+    values = [column for span in spans.values() for column in span]
+    numbers = [place for place in dict.fromkeys([*values, *covariates]) if place not in labels]
+    frame = table.read(numbers, labels, groups=groups if measured else ())
+    _point_out_summary_rows(table, frame, notes)
+    return stack(frame, spans)
+
+
+def _point_out_summary_rows(table: Table, frame: pd.DataFrame, notes: Notes) -> None:
+    """Warn of a complete row that has "Mean" in an unread column of the rows' own names."""
+    complete = table.sample.index.intersection(frame.dropna().index)
+    for place in sorted(set(range(min(len(table.names), 3))).difference(frame.columns)):
+        texts = table.sample[place].loc[complete].str.strip()
+        distinct = texts[texts != ""].unique().tolist()
+        summaries = list(filter(names_a_summary, distinct))
+        # Among a few categories, "average" or "total" is one of them.
+        if len(distinct) == len(summaries) < texts.nunique() or len(distinct) > 3 + len(summaries):
+            point_out_summaries(summaries, notes)
+
+
+class DataFile:
+    """A file that is read once. The `wanted` names help to find its sheet and its header.
+
+    Attributes
+    ----------
+    header : list of str
+        The headings that it has, spelt as in `wanted` where only case or spacing differs.
+    """
+
+    def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
+        self._source, self._how, self._notes = source, how, notes
+        with reading_of(source, how):
+            self._table = Table(source, wanted, how, notes)
+        names = self._table.names
+        respelt = {plain(name): name for name in sorted(wanted) if name not in names}
+        self.header = [
+            name if name in wanted else respelt.get(plain(name), name)
+            for name in filter(None, names)
+        ]
+
+    def read(
+        self,
+        columns: Iterable[str],
+        *,
+        numbers: Iterable[str] = (),
+        labels: Iterable[str] = (),
+        groups: Iterable[str] = (),
+    ) -> pd.DataFrame:
+        """Read the `columns` as what they hold, and the `numbers` and `labels` as just that.
+
+        A column that is mostly numbers is one of numbers, so that stray text in it is an error.
+        The `numbers` are the response, which may have replicates side by side. The `groups` are
+        the columns that are compared, whose labels may not be too many.
+
+        Returns
+        -------
+        DataFrame
+            The columns under the names given, indexed by the rows' numbers in the file. Numbers
+            are floats. Labels are Categoricals of text, in the file's own order or else sorted.
+        """
+        table, numbers, labels = self._table, list(numbers), list(labels)
+        with reading_of(self._source, self._how):
+            places = {name: table.find(name) for name in [*columns, *numbers, *labels]}
+            text = {places[name] for name in labels}
+            responses = sorted({places[name] for name in numbers})
+            open_kind = set(places.values()).difference(text, responses)
+            text |= {place for place in open_kind if not table.holds_numbers(place)}
+            others, compared = sorted(open_kind - text), sorted({places[n] for n in groups} & text)
+            frame = load_long(table, responses, others, sorted(text), self._notes, groups=compared)
+        for place in text:
+            if not isinstance(frame[place].dtype, pd.CategoricalDtype):
+                order = sorted(frame[place].dropna().unique(), key=natural_key)
+                frame[place] = pd.Categorical(frame[place], order)
+        return pd.DataFrame({name: frame[place] for name, place in places.items()})
+
+
+_SPELLINGS = {
+    "mean": ("mean", "means", "average"),
+    "sd": ("sd", "sds", "std", "stdev", "std dev", "standard deviation"),
+    "sem": ("sem", "se", "se mean", "std err", "std error", "std error mean", "standard error"),
+    "n": ("n", "size", "sizes", "count"),
+}
+_SECOND_BEST = {
+    "mean": ("avg", "M", "mean value"),
+    "sd": ("std deviation", "stddev"),
+    "sem": ("std error of mean", "standard error of the mean"),
+    "n": ("total n", "valid n", "sample size", "group size", "n obs", "replicates"),
+}
+
+
+def load_summary(
+    source: str, group: list[str] | None, named: SummaryColumns, how: Reading, notes: Notes
+) -> list["pd.Series[Any]"]:
+    """Return the means, standard deviations and sizes, by group."""
+    how.refuse_replicates()
+    given = {role: name for role, name in asdict(named).items() if name is not None}
+    usual = [each for own in _SPELLINGS.values() for each in own]
+    with reading_of(source, how):
+        table = Table(source, [*usual, *given.values(), *(group or ())], how, notes)
+        spread = _kind_of_spread(table, given)
+        numbers = [_column(table, role, given, notes) for role in ("mean", spread, "n")]
+        labels = [table.find(name) for name in group or ()] or [_label_column(table, numbers)]
+        if len({*numbers, *labels}) < len(numbers) + len(labels):
+            raise InputError("the group, the mean, the spread and n each need their own column")
+        frame = table.read(numbers, names=labels)
+        parts = [complete(frame[place], "group") for place in labels]
+        index = list(map(":".join, zip(*parts, strict=True)))
+        means, spreads, sizes = (frame[place].to_numpy() for place in numbers)
+        if spread == "sem":
+            require(~(spreads < 0), "a standard error cannot be negative", spreads, index)
+            spreads = spreads * np.sqrt(np.abs(sizes))
+            notes.add(
+                f"The column {table.names[numbers[1]]!r} was read as the standard error of each "
+                "group's own mean, so sd = SEM·√n."
+            )
+    return [pd.Series(column, index=index) for column in (means, spreads, sizes)]
+
+
+def _candidates(table: Table, role: str) -> list[int]:
+    return table.matching(_SPELLINGS[role]) or table.matching(_SECOND_BEST[role])
+
+
+def _kind_of_spread(table: Table, given: dict[str, str]) -> str:
+    if "sd" in given or "sem" in given:
+        return "sd" if "sd" in given else "sem"
+    return "sem" if _candidates(table, "sem") and not _candidates(table, "sd") else "sd"
+
+
+def _column(table: Table, role: str, given: dict[str, str], notes: Notes) -> int:
+    if role in given:
+        return table.find(given[role])
+    remedy = "--sd, or a column of standard errors with --sem" if role == "sd" else f"--{role}"
+    place = table.only(role, _candidates(table, role), remedy)
+    if not table.matching(_SPELLINGS[role]):
+        notes.add(f"The column {table.names[place]!r} was read as {role}.")
+    return place
+
+
+def _label_column(table: Table, numbers: list[int]) -> int:
+    others = [i for i, name in enumerate(table.names) if name and i not in numbers]
+    if len(others) > 1:
+        others = [place for place in others if not table.holds_numbers(place)] or others
+    candidates = table.matching(["group"]) or others or ([0] if 0 not in numbers else [])
+    if len(candidates) != 1:
+        found = listing(filter(None, table.names))
+        raise InputError(f"name the column of the groups with --group; the header has {found}")
+    return candidates[0]

@@ -1,15 +1,26 @@
-"""Where a table stands in its text: the delimiter, the header, and the names of the columns."""
+"""Text becomes rows of cells: the delimiter, the header, and the body beneath it."""
 
 import csv
 import io
 import itertools
 from collections import Counter
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.cells import is_number
 from epartition.read.labels import plain
+from epartition.read.sheet import (
+    Merge,
+    Sheet,
+    is_scattered,
+    too_scattered,
+    without_empty_end,
+)
 
 _DELIMITERS = "\t;,| "  # where two fit equally well, the rarer in ordinary text goes first
 _SAMPLE_ROWS = 300
@@ -137,3 +148,114 @@ def _is_data(row: Sequence[str]) -> bool:
     """Tell whether a row is mostly numbers, after the label that it may start with."""
     cells = list(filter(None, row))
     return 2 * sum(map(is_number, cells[1:] or cells)) > len(cells[1:] or cells)
+
+
+# Before 3.1, pandas gives up the last digits of a number unless it is asked not to.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
+
+
+class TableBody:
+    """The body of a table. A frame of it has columns from 0, and the rows' numbers in the file."""
+
+    def __init__(self, text: bytes, layout: Layout) -> None:
+        self._text, self._delimiter = text, layout.delimiter
+        self._skipped, self._width = layout.header_row, len(layout.names)
+        self._row_numbers: list[int] | None = None
+        if is_scattered(text.count(b"\n"), self._width, len(text)):
+            self._compact()
+
+    def parse(self, numbers: Sequence[int] = (), rows: int | None = None) -> pd.DataFrame:
+        """Return the first `rows` as text, but for those columns of `numbers` that are plain."""
+        try:
+            frame = self._split(numbers, rows)
+        except pd.errors.ParserError as error:
+            if "out of memory" in str(error) or "Calling read(nbytes)" in str(error):
+                raise MemoryError from None
+            if "EOF inside string" in str(error):
+                raise _unclosed(error) from None
+            if self._row_numbers is not None:
+                raise InputError(f"its rows cannot be split ({str(error).strip()})") from None
+            self._compact()  # a late row is wider than the first ones
+            return self.parse(numbers, rows)
+        if self._row_numbers is None:
+            frame.index = pd.RangeIndex(self._skipped + 1, self._skipped + 1 + len(frame))
+        else:
+            frame.index = pd.Index(self._row_numbers[: len(frame)])
+        return frame
+
+    def _split(self, numbers: Sequence[int], rows: int | None) -> pd.DataFrame:
+        places, empty = range(self._width), {place: [""] for place in numbers}
+        options: dict[str, Any] = {
+            "dtype": {place: object for place in places if place not in empty},
+            "na_values": empty,
+            **_EXACT,
+        }
+        frame: pd.DataFrame = pd.read_csv(
+            io.BytesIO(self._text),
+            sep=self._delimiter,
+            header=None,
+            names=places,
+            skiprows=self._skipped,
+            nrows=rows,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            keep_default_na=False,
+            low_memory=False,
+            **options,
+        )
+        return frame
+
+    def _compact(self) -> None:
+        """Write the body again without its empty rows and ends, and learn its true width."""
+        buffer, kept, one_column = io.StringIO(), [], self._width == 1
+        writer = csv.writer(buffer, delimiter=self._delimiter, lineterminator="\n")
+        for number, row in enumerate(split_rows(self._text, self._delimiter), 1):
+            if number > self._skipped and ((cells := without_empty_end(row)) or one_column):
+                writer.writerow(cells)
+                kept.append(number)
+                self._width = max(self._width, len(cells))
+        self._text, self._skipped, self._row_numbers = buffer.getvalue().encode(), 0, kept
+        if is_scattered(len(kept), self._width, len(self._text)):
+            raise too_scattered(kept[-1], self._width)
+
+
+def split_rows(text: bytes, delimiter: str) -> Iterator[list[str]]:
+    """Yield every row as a list of cells, and refuse a quotation that runs to the end."""
+    end = "\ue000"  # a last row of its own, unless an open quotation swallows it
+    lines = io.StringIO(f"{text.decode()}\n{end}")
+    try:
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            if row == [end]:
+                return
+            yield row
+    except csv.Error as error:
+        raise _unclosed(error) from None
+    raise _unclosed("the file ends inside it")
+
+
+def _unclosed(reason: object) -> InputError:
+    return InputError(f"a quotation mark is never closed ({str(reason).strip()})")
+
+
+def transposed(sheet: Sheet, first_row: int | None, notes: Notes) -> Sheet:
+    """Turn the table below any titles, so that its first column with content is the header."""
+    delimiter = sheet.delimiter or find_layout(sheet.text, (), None, None).delimiter
+    rows = [without_empty_end(row) for row in split_rows(sheet.text, delimiter)]
+    if is_scattered(len(rows), width := max(map(len, rows)), len(sheet.text)):
+        raise too_scattered(len(rows), width)
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    top = first_row - 1 if first_row else next((i for i, n in enumerate(filled) if n > 1), 0)
+    if any(filled[:top]):
+        notes.add(f"The table starts in row {top + 1}; the text above was skipped.")
+    columns = list(itertools.zip_longest(*rows[top:], fillvalue=""))
+    header = next((i for i, column in enumerate(columns, 1) if "".join(column).strip()), None)
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(columns)
+    merges = [
+        Merge(each.left + 1, each.top - top - 1, each.right + 1, each.bottom - top - 1)
+        for each in sheet.merges
+        if each.top > top
+    ]
+    text = buffer.getvalue().encode()
+    return replace(sheet, text=text, delimiter=delimiter, header_row=header, merges=merges)

@@ -9,8 +9,7 @@ from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
-from epartition.read.labels import check_group_count
-from epartition.read.lookalikes import point_out_lookalikes
+from epartition.read.labels import check_group_count, point_out_lookalikes
 
 _ROUNDING = 1e-8  # relative; how far the two copies of a p-value may differ
 

@@ -16,6 +16,8 @@ from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
 from epartition.read.columns import (
     Factor,
+    as_column,
+    as_frame,
     count_groups,
     cross,
     find_column,
@@ -24,9 +26,12 @@ from epartition.read.columns import (
     read_factor,
 )
 from epartition.read.derived import MOST_VALUES, point_out_summary_columns, point_out_summary_rows
-from epartition.read.frames import as_column, as_frame
-from epartition.read.labels import check_group_count, point_out_summaries
-from epartition.read.lookalikes import point_out_lookalikes, point_out_typing_mistakes
+from epartition.read.labels import (
+    check_group_count,
+    point_out_lookalikes,
+    point_out_summaries,
+    point_out_typing_mistakes,
+)
 
 
 @dataclass(frozen=True)

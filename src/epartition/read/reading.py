@@ -20,6 +20,7 @@ class Reading:
     transpose: bool = False
     fill_down: bool = False
     fill_right: bool = False
+    range: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

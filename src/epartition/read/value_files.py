@@ -1,20 +1,20 @@
-"""A table of evidence: e-values or p-values by hypothesis, or estimates by parameter."""
+"""A file of evidence: e-values, p-values or estimates by name, or a labelled square matrix."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epartition._checks import listing
+from epartition._checks import check_distinct, listing
 from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.read.cells import complete
+from epartition.read.labels import check_group_count, plain
 from epartition.read.reading import Reading, reading_of
-from epartition.read.row_names import find_names, told_apart
 from epartition.read.table import Table
 
 SPELLINGS = {
@@ -179,3 +179,143 @@ def _point_out_other_meanings(
             f"The column {heading!r} seems to be adjusted already. Adjusting twice loses power; "
             "give the unadjusted p-values to --p."
         )
+
+
+_NAME = re.compile(
+    r".*(id|name|symbol)|(gene|snp|rs|marker|variant|probe|protein|feature|contrast|comparison|"
+    r"test|term|outcome|variable|pathway|label|query|entrez)s?"
+)
+_NOT_WORDS = re.compile(r"[-+−\d.,eE]*\d[-+−\d.,eE]*|[<>≤≥].*|[*.]+")
+_VERDICTS = {"true", "false", "yes", "no", "ns"}
+
+
+def find_names(table: Table, taken: Collection[int], known: Collection[str]) -> list[int]:
+    """Return the column that names the rows best, or two that do so together, or none.
+
+    Where a model has the names already, they are `known`, and their column is the one.
+    """
+    texts = {i: table.texts(i) for i in range(len(table.names)) if i not in taken}
+    if known and texts:
+        return [max(texts, key=lambda place: len(set(texts[place]).intersection(known)))]
+    rows = len(table.occupied_rows)
+    first = next((i for i in range(len(table.names)) if table.texts(i)), None)
+    words = [place for place, own in texts.items() if _are_words(own)]
+    headed = [place for place in texts if _NAME.fullmatch(plain(table.names[place]))]
+    whole = [i for i, own in texts.items() if own and all(map(str.isdecimal, own))]
+
+    def share(*places: int) -> float:
+        cells = table.sample[list(places)]
+        return len(cells[(cells != "").all(axis=1)].drop_duplicates()) / max(rows, 1)
+
+    likely = [place for place in headed if place in words + whole and share(place) > 0.5]
+    for place in [*(i for i in words if i == first), *(likely or words)]:
+        if share(place) == 1:
+            return [place]
+    if words:
+        best = max(words, key=lambda place: (place in headed, share(place)))
+        if partners := [i for i in words if i != best and share(i) < share(best, i) == 1]:
+            return [best, partners[0]]
+        likely += [best] * (share(best) > 0.5 or best in headed)
+    return (likely or [i for i in whole if i == first and share(i) == 1])[:1]
+
+
+def _are_words(texts: Sequence[str]) -> bool:
+    return any(not _NOT_WORDS.fullmatch(t) and t.casefold() not in _VERDICTS for t in texts)
+
+
+def told_apart(names: "pd.Series[Any]", notes: Notes) -> list[str]:
+    """Add the number of its row to each name that is repeated or missing."""
+    unclear = names.duplicated(keep=False) | names.isna()
+    if not unclear.any():
+        return names.tolist()
+    renamed = {
+        row: f"row {row}" if pd.isna(name) else f"{name} (row {row})"
+        for row, name in names[unclear].items()
+    }
+    notes.warn(
+        f"Some rows repeat a name or have none. Each is a hypothesis of its own: "
+        f"{listing(renamed.values())}. To name them by another column, use --name."
+    )
+    return [renamed.get(row, name) for row, name in names.items()]
+
+
+_SAME_ERROR = 0.06  # relative; a standard error may be rounded to two digits
+
+
+def load_matrix(source: str, how: Reading, notes: Notes) -> pd.DataFrame:
+    """Return a square table of p-values, whose first column may repeat the headings."""
+    how.refuse_replicates()
+    with reading_of(source, how):
+        table = Table(source, (), how, notes)
+        check_group_count(sum(map(bool, table.names[1:])), "columns")
+        return _square(table, "p-values", "group")
+
+
+def load_covariance(
+    source: str, parameters: Sequence[str], se: Any, how: Reading, notes: Notes
+) -> pd.DataFrame:
+    """Return the parameters' covariances. With their errors `se`, it may hold correlations."""
+    with reading_of(source, how):
+        square = _square(Table(source, parameters, how, notes), "covariances", "parameter")
+        check_distinct("row", square.index.tolist())
+        check_distinct("column", square.columns.tolist())
+        if absent := [p for p in parameters if p not in square.index or p not in square.columns]:
+            raise InputError(
+                f"it needs a row and a column for each estimate, and lacks {listing(absent)}; its "
+                f"columns are {listing(square.columns)}"
+            )
+        names = list(parameters)
+        values = square.loc[names, names].to_numpy(dtype=np.float64)
+        values = np.where(np.isnan(values), values.T, values)
+        if se is not None:
+            values = _with_errors(values, np.asarray(se, dtype=np.float64), names, notes)
+        elif len(names) > 1 and (np.diag(values) == 1).all():
+            notes.warn(
+                "The matrix has 1 all along its diagonal, and was read as covariances. If it holds "
+                "correlations, give the estimates a column 'se'."
+            )
+    return pd.DataFrame(values, index=names, columns=names)
+
+
+def _with_errors(values: Any, se: Any, names: list[str], notes: Notes) -> Any:
+    if (np.diag(values) == 1).all() and (se != 1).any():
+        notes.add("The matrix was read as correlations, and scaled by the standard errors.")
+        return values * np.outer(se, se)
+    own = np.sqrt(np.abs(np.diag(values)))
+    if (apart := np.abs(own - se) > _SAME_ERROR * own).any():
+        i = int(apart.argmax())
+        raise InputError(
+            f"it gives {names[i]!r} the standard error {own[i]:.4g}, but the column 'se' has "
+            f"{se[i]:.4g}; take both from the same fit, or remove that column"
+        )
+    return values
+
+
+def _label_column(table: Table) -> int | None:
+    """Return the column that labels the rows, wherever it stands, if there is one."""
+    filled = [i for i, name in enumerate(table.names) if name or table.texts(i)]
+    if not table.names[filled[0]]:
+        return filled[0]
+    headings = set(map(plain, table.names))
+    for place in filter(table.holds_only_words, filled):
+        if place == filled[0] or headings.intersection(map(plain, table.texts(place))):
+            return place
+    numeric = [i for i in filled if table.names[i] and not table.holds_only_words(i)]
+    return filled[0] if len(table.occupied_rows) < len(numeric) else None
+
+
+def _square(table: Table, content: str, kind: str) -> pd.DataFrame:
+    label = _label_column(table)
+    numbers = table.without_words([i for i, name in enumerate(table.names) if name and i != label])
+    frame = table.read(numbers, names=[] if label is None else [label])
+    columns = [table.names[place] for place in numbers]
+    if len(frame) != len(columns):
+        raise InputError(
+            f"a matrix of {content} needs a row for each of its {len(columns)} columns; got "
+            f"{len(frame)}"
+        )
+    rows = columns if label is None else complete(frame[label], kind)
+    # A heading goes by its row's spelling, so letter case and spacing in it do not matter.
+    spelling = {plain(row): row for row in rows}
+    columns = [name if name in rows else spelling.get(plain(name), name) for name in columns]
+    return pd.DataFrame(frame[numbers].to_numpy(), index=rows, columns=columns)
