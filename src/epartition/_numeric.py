@@ -1,4 +1,6 @@
-"""The array types and the one tolerance that every stage shares."""
+"""The array types, the one tolerance and the one source of draws that every stage shares."""
+
+import hashlib
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +31,20 @@ def harmonic(n: int) -> float:
     from scipy.special import digamma
 
     return float(digamma(n + 1) + np.euler_gamma)
+
+
+def data_generator(seed: int, name: object, *statistics: Floats) -> np.random.Generator:
+    """Return draws that vary with the data, and yet are the same in every run on them.
+
+    A Monte Carlo test is valid on average over its draws. If one seed gave every user the same
+    ones, their error would be a fixed bias. The `statistics` must not depend on the order of the
+    rows; they are rounded, so that the last bits of a sum play no part.
+    """
+    digest = hashlib.sha256(f"{seed}\0{name}\0".encode(errors="backslashreplace"))
+    for each in statistics:
+        rounded = np.nan_to_num(np.round(np.clip(each, -1e300, 1e300), 6)) + 0.0  # which has no -0
+        digest.update(rounded.astype("<f8").tobytes())
+    return np.random.default_rng(int.from_bytes(digest.digest()))
 
 
 def blank(size: int) -> Floats:

@@ -119,8 +119,7 @@ def test_sampled_costs_come_close_to_the_listed_ones(blocked, monkeypatch):
         return analysis_of(result).suite.cost
 
     listed = costs()
-    for module in ("splits", "swaps"):
-        monkeypatch.setattr(f"epartition.evidence.ranks.{module}.MOST_LISTED", 1)
+    monkeypatch.setattr("epartition.evidence.exchangeable.MOST_LISTED", 1)
     sampled = np.array([costs(seed) for seed in range(8)])
     assert np.isfinite(listed).sum() >= 3
     assert not np.array_equal(sampled[0], sampled[1])
@@ -227,3 +226,71 @@ def test_what_signed_ranks_cannot_take():
     repeats = {"y": range(8), "g": list("ab") * 4, "b": [1, 1, 1, 1, 2, 2, 2, 2]}
     with pytest.raises(ep.InputError, match="repeats; use average=True"):
         ep.pairwise(repeats, "y", "g", blocks="b", test="rank")
+
+
+@pytest.mark.parametrize("blocked", [False, True])
+def test_the_draws_vary_with_the_data_and_the_pair_but_not_with_the_run(blocked):
+    def drawn(table, pair):
+        result = in_blocks(table) if blocked else calibrated(dict(zip("abc", table.T, strict=True)))
+        return analysis_of(result).evidence.law.rearrangements(pair, lean=0).ways[1:]
+
+    one, other = np.random.default_rng(10).normal(size=(2, 20, 3))
+    assert np.array_equal(drawn(one, 0), drawn(one * 1000, 0))
+    assert np.mean(drawn(one, 0) == drawn(other, 0)) < 0.55
+    assert np.mean(drawn(one, 0) == drawn(one, 1)) < 0.55
+
+
+@pytest.mark.parametrize("alternative", ["greater", "less"])
+@pytest.mark.parametrize("sizes", [(7, 5, 6), (4, 7, 7)])
+def test_one_sided_mann_whitney_is_exact_under_ties(alternative, sizes):
+    rng = np.random.default_rng(11)
+    data = {
+        name: rng.integers(0, 4, n) + i % 2
+        for i, (name, n) in enumerate(zip("abc", sizes, strict=True))
+    }
+    result = ep.pairwise(data, wide=True, test="rank", alternative=alternative)
+    exact = {"method": stats.PermutationMethod(n_resamples=np.inf), "alternative": alternative}
+    expected = [
+        stats.mannwhitneyu(*pair, **exact).pvalue
+        for pair in itertools.combinations(data.values(), 2)
+    ]
+    np.testing.assert_allclose(result.table().p, expected)
+
+
+@pytest.mark.parametrize("alternative", ["greater", "less"])
+@pytest.mark.parametrize("blocks", [10, 300])
+def test_one_sided_signed_ranks_agree_with_scipy(alternative, blocks):
+    table = np.random.default_rng(12).normal([0, 0.1, -0.1], size=(blocks, 3))
+    table = table.round(1) if blocks == 10 else table
+    frame = pd.DataFrame(table, columns=list("abc")).assign(block=range(blocks))
+    result = ep.pairwise(frame, wide=True, blocks="block", test="rank", alternative=alternative)
+    method = stats.PermutationMethod(n_resamples=np.inf) if blocks == 10 else "approx"
+    expected = [
+        stats.wilcoxon((x - y).round(9), method=method, correction=True, alternative=alternative)[1]
+        for x, y in itertools.combinations(table.T, 2)
+    ]
+    np.testing.assert_allclose(result.table().p, expected)
+
+
+def test_large_one_sided_mann_whitney_uses_the_normal_approximation():
+    rng = np.random.default_rng(13)
+    data = {"a": rng.normal(0.3, size=120), "b": rng.normal(size=80)}
+    for side in ("greater", "less"):
+        p = ep.pairwise(data, wide=True, test="rank", alternative=side).table().p[0]
+        assert p == pytest.approx(stats.mannwhitneyu(*data.values(), alternative=side).pvalue)
+
+
+def test_one_sided_ranks_state_their_null_and_use_no_logic():
+    data = {name: np.arange(8.0) * 1.01**i - 6 * i + i / 7 for i, name in enumerate("abc")}
+    result = ep.pairwise(data, wide=True, test="rank", alternative="greater")
+    assert len(result.rejected) == 3
+    assert len(list(result.family.null_sets())) == 2**3 - 1
+    assert "stochastically no larger" in result.methods_sentence()
+    assert not ep.pairwise(data, wide=True, test="rank", alternative="less").rejected
+    with pytest.raises(ep.InputError, match=r"one-sided Mann–Whitney.*'by\+', 'bh\+'"):
+        calibrated(data, alternative="greater")
+
+
+def test_with_blocks_the_estimate_is_the_median_of_the_differences():
+    table = np.array([[1, 2, 3, 4, 50, 60, 70], [3, 4, 5, 4.1, 52, 62, 72]]).T
+    assert in_blocks(table).table().estimate[0] == -2  # the medians differ by 1

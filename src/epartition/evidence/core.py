@@ -89,6 +89,9 @@ class Evidence:
     kind : TestKind
     test_names, statistic, df1 : tuple of str, ndarray, ndarray
         In a declared family: each hypothesis's test, its statistic, and the df of an F's numerator.
+    paired : bool
+        Whether each pair is tested on its own differences within blocks. Under rank tests its
+        `estimate` is then their median.
     transform : str
         The function, such as "log", that was applied to the observations before they were compared.
     better : {None, "higher", "lower"}
@@ -123,6 +126,7 @@ class Evidence:
     test_names: tuple[str, ...] | None = None
     statistic: Floats | None = None
     df1: Floats | None = None
+    paired: bool = False
     transform: str = "identity"
     better: str | None = None
     ordered: bool = False

@@ -1,13 +1,14 @@
 """The law of rank statistics, given all but which of two groups each of their values is in."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtr
 
-from epartition._numeric import Floats, Indices, Mask
+from epartition._numeric import Floats, Indices, Mask, data_generator
 from epartition.estimates.pairs import Pairs
 
 MOST_LISTED = 20_000
@@ -15,7 +16,7 @@ MOST_LISTED = 20_000
 
 
 class Rearrangements(NamedTuple):
-    """Ways to deal out a pair's values, one in each row, and what each weighs in an average.
+    """Permutations of a pair's values, one in each row, and what each weighs in an average.
 
     Either they are all the ways, or the observed one and a random sample. A sample leans towards
     the tails, and each weight is then a likelihood ratio over the number of rows.
@@ -26,7 +27,7 @@ class Rearrangements(NamedTuple):
 
 
 class Exchangeable(ABC):
-    """Under a pair's null, its values are as likely to be dealt out in one way as in another.
+    """Under a pair's null, every permutation of its values, or *way*, is equally likely.
 
     Attributes
     ----------
@@ -37,10 +38,12 @@ class Exchangeable(ABC):
     seed : int
     """
 
-    def __init__(self, pairs: Pairs, p: Floats) -> None:
+    def __init__(self, pairs: Pairs, p: Floats, ranks: Floats) -> None:
+        """Keep the `ranks` by group, free of the order of the rows, to seed the draws."""
         ends, texts = np.column_stack([pairs.first, pairs.second]), list(map(str, pairs.groups))
         turned = np.array([[texts[u] > texts[v]] for u, v in ends.tolist()])
         self.p, self.ends, self.seed = p, np.where(turned, ends[:, ::-1], ends), 0
+        self._texts, self._ranks_by_group = texts, ranks
 
     def seeded(self, seed: int) -> Self:
         """Return the same law, sampled with this seed."""
@@ -48,12 +51,21 @@ class Exchangeable(ABC):
         twin.seed = seed
         return twin
 
+    def is_sampled(self, i: int) -> bool:
+        """Tell whether pair i has too many permutations to list."""
+        return self.log_count(i) > math.log(MOST_LISTED + 0.5)
+
+    def generator(self, i: int, purpose: str) -> np.random.Generator:
+        """Return the draws of pair i for one purpose."""
+        name = [purpose, *(self._texts[end] for end in self.ends[i])]
+        return data_generator(self.seed, name, self._ranks_by_group)
+
     def neighbours(self, i: int) -> Indices:
         """Return the pairs that share a group with pair i, itself among them."""
         return np.flatnonzero(np.isin(self.ends, self.ends[i]).any(axis=1))
 
     def approximate_p(self, i: int, ways: Mask, pairs: Indices) -> Floats:
-        """Return, for each way to deal out pair i, a stand-in for the p-value of each of `pairs`.
+        """Return the approximate p-value of each of `pairs`, for each permutation of pair i.
 
         It is the p-value of untied data at the same standardised statistic: exact without ties,
         quick with them, and one and the same function for the observed data and for all others.
@@ -69,12 +81,16 @@ class Exchangeable(ABC):
         return columns
 
     @abstractmethod
-    def units(self, i: int) -> int:
-        """Return the length of a row of pair i's ways."""
+    def one_sided(self, above: int, below: int) -> tuple[float, str]:
+        """Test whether one group lies `above` another. Return log p, and how exact it is."""
 
     @abstractmethod
-    def is_sampled(self, i: int) -> bool:
-        """Tell whether pair i has too many ways to list."""
+    def log_count(self, i: int) -> float:
+        """Return the log of the number of pair i's permutations."""
+
+    @abstractmethod
+    def units(self, i: int) -> int:
+        """Return the length of a row of pair i's ways."""
 
     @abstractmethod
     def observed(self, i: int) -> Mask:
@@ -92,7 +108,12 @@ class Exchangeable(ABC):
         """Compare what each way marks among the values of a and b with another group."""
 
 
-def sample_size(units: int) -> int:
+def by_name(pairs: Pairs) -> Indices:
+    """Return the groups in the order of their names, in which that of the rows has no part."""
+    return np.argsort(list(map(str, pairs.groups)), kind="stable")
+
+
+def number_of_draws(units: int) -> int:
     """Return how many ways to draw. It depends on the design alone, as validity requires."""
     return int(np.clip(100_000 // units, 500, 4_000))
 

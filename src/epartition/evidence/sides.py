@@ -1,4 +1,4 @@
-"""From two-sided t tests of pairs to claims of direction: stated beforehand, or as observed."""
+"""From two-sided tests of pairs to claims of direction: stated beforehand, or as observed."""
 
 from dataclasses import replace
 
@@ -10,7 +10,9 @@ from epartition._numeric import Mask
 from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence
+from epartition.evidence.exchangeable import Exchangeable
 from epartition.evidence.law import ExactT, Sides
+from epartition.evidence.ranks.tests import one_sided_rank_tests
 from epartition.spec.directions import direction_family
 from epartition.spec.geometry import Kind
 
@@ -30,6 +32,8 @@ def directed(evidence: Evidence, *, signs: bool, alternative: str) -> Evidence:
             f"give either {option('signs', True)} or {option('alternative', alternative)}, not "
             "both: a one-sided test already claims its sign"
         )
+    if isinstance(evidence.law, Exchangeable) and evidence.pairs is not None:
+        return one_sided_rank_tests(evidence, evidence.law, evidence.pairs, alternative)
     return one_sided(evidence, alternative)
 
 
@@ -74,7 +78,8 @@ def _t_tests_of_pairs(evidence: Evidence, asked: str) -> tuple[ExactT, Pairs]:
     if not isinstance(evidence.law, ExactT) or evidence.pairs is None:
         raise InputError(
             f"{asked} needs t tests, since {evidence.tests} only test whether two groups are "
-            f"alike; leave it out, or use {option('test', 't')} or {option('test', 'welch')}"
+            f"alike; use {option('test', 't')} or {option('test', 'welch')}, or state the "
+            f"direction beforehand with {option('alternative')}"
         )
     return evidence.law, evidence.pairs
 

@@ -10,14 +10,19 @@ import numpy as np
 from epartition._numeric import Floats, Mask
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.exchangeable import (
-    MOST_LISTED,
     Exchangeable,
     Rearrangements,
-    sample_size,
+    by_name,
+    number_of_draws,
     untied_p,
     with_observed,
 )
-from epartition.evidence.ranks.mann_whitney import EXACT_LIMIT, exact_tails, signs_against
+from epartition.evidence.ranks.mann_whitney import (
+    EXACT_LIMIT,
+    exact_tails,
+    mann_whitney,
+    signs_against,
+)
 
 _CONTINUITY = 0.75  # for each further value in a typical tie; chosen by simulation, as any is valid
 
@@ -26,7 +31,8 @@ class Splits(Exchangeable):
     """A way marks those of the pair's sorted values that go to its first group."""
 
     def __init__(self, samples: Sequence[Floats], pairs: Pairs, p: Floats) -> None:
-        super().__init__(pairs, p)
+        values = np.concatenate([samples[group] for group in by_name(pairs)])
+        super().__init__(pairs, p, signs_against(values, np.sort(values)))
         self._samples = samples
 
     @functools.cached_property
@@ -37,14 +43,19 @@ class Splits(Exchangeable):
         """Count the pair's values."""
         return sum(len(self._samples[end]) for end in self.ends[i])
 
-    def is_sampled(self, i: int) -> bool:
+    def log_count(self, i: int) -> float:
         """Count the splits."""
-        return math.comb(self.units(i), len(self._samples[self.ends[i, 0]])) > MOST_LISTED
+        first, second = (len(self._samples[end]) for end in self.ends[i])
+        return math.lgamma(first + second + 1) - math.lgamma(first + 1) - math.lgamma(second + 1)
+
+    def one_sided(self, above: int, below: int) -> tuple[float, str]:
+        """Make the Mann–Whitney test."""
+        return mann_whitney(self._samples[above], self._samples[below], one_sided=True)
 
     def observed(self, i: int) -> Mask:
         """Mark the first group's values. Among equal values the marks fall by lot."""
         first, second = (self._samples[end] for end in self.ends[i])
-        lots = np.random.default_rng([self.seed, 1]).random(self.units(i))
+        lots = self.generator(i, "ties").random(self.units(i))
         return np.lexsort((lots, np.append(first, second)))[np.newaxis] < len(first)
 
     def rearrangements(self, i: int, lean: float) -> Rearrangements:
@@ -53,7 +64,7 @@ class Splits(Exchangeable):
         if not self.is_sampled(i):
             return _all_splits(len(pool), size)
         scores, observed = signs_against(pool, pool), self.observed(i)
-        drawn = _draw(tuple(scores.tolist()), size, lean, self.seed)
+        drawn = _draw(scores, size, lean, self.generator(i, "ways"))
         return with_observed(_ratios(observed, scores, size, lean), observed, drawn)
 
     def _pool(self, a: int, b: int) -> Floats:
@@ -62,7 +73,7 @@ class Splits(Exchangeable):
     def _own_p(self, a: int, b: int, ways: Mask) -> Floats:
         pool, size = self._pool(a, b), len(self._samples[a])
         cubes = np.sum(np.unique(pool, return_counts=True)[1].astype(np.float64) ** 3)
-        return _rough_p(ways @ signs_against(pool, pool), size, len(pool) - size, cubes)
+        return _approximate_p(ways @ signs_against(pool, pool), size, len(pool) - size, cubes)
 
     def _other_p(self, a: int, b: int, ways: Mask, other: int) -> Floats:
         pool, fixed, size = self._pool(a, b), self._samples[other], int(ways[0].sum())
@@ -75,11 +86,11 @@ class Splits(Exchangeable):
             cubes = (
                 np.einsum("ij,ij,ij->i", counts, counts, counts) + np.sum(own**3) - np.sum(equal**3)
             )
-        return _rough_p(ways @ signs_against(pool, fixed), size, len(fixed), cubes)
+        return _approximate_p(ways @ signs_against(pool, fixed), size, len(fixed), cubes)
 
 
-def _rough_p(statistics: Floats, first: int, second: int, cubes: Floats | float) -> Floats:
-    """Return the stand-in, where `cubes` sums the cube of each distinct value's count."""
+def _approximate_p(statistics: Floats, first: int, second: int, cubes: Floats | float) -> Floats:
+    """Return the approximate p-value; `cubes` sums the cube of each distinct value's count."""
     size, total = min(first, second), first + second
     stretch = np.sqrt((total**3 - total) / np.maximum(total**3 - cubes, 1))
     tails = exact_tails((1,) * total, size) if size * total <= EXACT_LIMIT else None
@@ -105,18 +116,17 @@ def _odds_factors(scores: Floats, size: int, lean: float) -> Floats:
     return np.asarray(np.exp(lean / sd * (scores - later)))
 
 
-@functools.lru_cache(maxsize=8)
-def _draw(scores: tuple[float, ...], size: int, lean: float, seed: int) -> Rearrangements:
+def _draw(scores: Floats, size: int, lean: float, rng: np.random.Generator) -> Rearrangements:
     """Pick the values in turn, leaning up or down. The weights are the bare likelihood ratios."""
-    rng, total = np.random.default_rng(seed), len(scores)
-    count = sample_size(total)
+    total = len(scores)
+    count = number_of_draws(total)
     directions, needed = rng.choice([-1.0, 1.0], count), np.full(count, size)
     ways = np.empty((count, total), dtype=bool)
-    for place, factor in enumerate(_odds_factors(np.array(scores), size, lean)):
+    for place, factor in enumerate(_odds_factors(scores, size, lean)):
         odds = needed * factor**directions
         ways[:, place] = rng.random(count) * (odds + (total - place - needed)) < odds
         needed -= ways[:, place]
-    return Rearrangements(ways, _ratios(ways, np.array(scores), size, lean))
+    return Rearrangements(ways, _ratios(ways, scores, size, lean))
 
 
 def _ratios(ways: Mask, scores: Floats, size: int, lean: float) -> Floats:

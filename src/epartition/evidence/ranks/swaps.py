@@ -10,14 +10,20 @@ from numpy.typing import NDArray
 from epartition._numeric import Floats, Indices, Mask
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.exchangeable import (
-    MOST_LISTED,
     Exchangeable,
     Rearrangements,
-    sample_size,
+    by_name,
+    number_of_draws,
     untied_p,
     with_observed,
 )
-from epartition.evidence.ranks.wilcoxon import EXACT_LIMIT, differences, exact_tails, signed_ranks
+from epartition.evidence.ranks.wilcoxon import (
+    EXACT_LIMIT,
+    differences,
+    exact_tails,
+    signed_ranks,
+    wilcoxon,
+)
 
 _CONTINUITY = 0.4  # for each further value in a typical tie; chosen by simulation, as any is valid
 
@@ -29,17 +35,21 @@ class Swaps(Exchangeable):
     """
 
     def __init__(self, table: Floats, pairs: Pairs, p: Floats) -> None:
-        super().__init__(pairs, p)
-        self._table = table
-        self._by_name = np.argsort(list(map(str, pairs.groups)), kind="stable")
+        self._table, self._by_name = table, by_name(pairs)
+        ranks = np.searchsorted(np.sort(table, axis=None), table[:, self._by_name])
+        super().__init__(pairs, p, ranks[np.lexsort(ranks.T)].astype(np.float64))
 
     def units(self, i: int) -> int:
         """Count the blocks."""
         return len(self._table)
 
-    def is_sampled(self, i: int) -> bool:
+    def log_count(self, i: int) -> float:
         """Count the swaps."""
-        return len(self._table) > math.log2(MOST_LISTED)
+        return len(self._table) * math.log(2)
+
+    def one_sided(self, above: int, below: int) -> tuple[float, str]:
+        """Make the signed-rank test."""
+        return wilcoxon(differences(self._table[:, above], self._table[:, below]), one_sided=True)
 
     def observed(self, i: int) -> Mask:
         """Mark where the first group is ahead."""
@@ -55,7 +65,7 @@ class Swaps(Exchangeable):
             return Rearrangements(ways, np.full(len(ways), 1 / len(ways)))
         ranks = self._ranks(*self.ends[i])
         tilts = lean * ranks / (np.linalg.norm(ranks) or 1.0)
-        rng, size = np.random.default_rng(self.seed), sample_size(count)
+        rng, size = self.generator(i, "ways"), number_of_draws(count)
         ahead = rng.random((size, count)) * (1 + np.exp(-2 * tilts)) < 1
         ways, observed = ahead ^ (rng.random((size, 1)) < 0.5), self.observed(i)
         drawn = Rearrangements(ways, _ratios(ways, tilts))
@@ -82,7 +92,7 @@ class Swaps(Exchangeable):
         ranks = self._ranks(a, b)
         each = np.ones(len(ways))
         counts = each * np.count_nonzero(ranks)
-        return _rough_p(2 * (ways @ ranks) - ranks.sum(), each * (ranks @ ranks), counts)
+        return _approximate_p(2 * (ways @ ranks) - ranks.sum(), each * (ranks @ ranks), counts)
 
     def _other_p(self, a: int, b: int, ways: Mask, other: int) -> Floats:
         """Rank each way's differences by counting, since all come from one list of candidates."""
@@ -105,11 +115,13 @@ class Swaps(Exchangeable):
         ranks = ((counted[below] + counted[up_to] + 1) * taken).astype(real)
         statistics = np.sign(candidates[order]).astype(real) @ ranks
         squares = np.einsum("ij,ij->j", ranks, ranks)
-        return _rough_p(statistics.astype(np.float64), squares.astype(np.float64), counted[-1])
+        return _approximate_p(
+            statistics.astype(np.float64), squares.astype(np.float64), counted[-1]
+        )
 
 
-def _rough_p(statistics: Floats, squares: Floats, counts: NDArray[Any]) -> Floats:
-    """Return the stand-in for sums of doubled ranks, of `counts` differences that are not 0."""
+def _approximate_p(statistics: Floats, squares: Floats, counts: NDArray[Any]) -> Floats:
+    """Return the approximate p-value of sums of doubled ranks of `counts` non-zero differences."""
     p = np.ones(len(statistics))
     for count in np.unique(counts[counts > 0]).astype(int).tolist():
         rows, untied = counts == count, count * (count + 1) * (2 * count + 1) // 6

@@ -28,16 +28,22 @@ def signed_ranks(values: Floats) -> Floats:
     return np.asarray(np.sign(values) * (below + up_to + 1))
 
 
-def wilcoxon(values: Floats) -> tuple[float, str]:
-    """Return log p for these differences, and whether p is "exact" or "approximate"."""
+def wilcoxon(values: Floats, *, one_sided: bool = False) -> tuple[float, str]:
+    """Return log p for these differences, and whether p is "exact" or "approximate".
+
+    A one-sided test looks for positive ones.
+    """
     ranks = signed_ranks(values[values != 0])
-    observed = abs(ranks.sum())
+    observed = ranks.sum() if one_sided else abs(ranks.sum())
     if len(ranks) <= EXACT_LIMIT:
         sizes = tuple(np.sort(np.abs(ranks)).astype(int).tolist())
-        return math.log(exact_tails(sizes)[int(observed)]), "exact"
+        tails = np.append(exact_tails(sizes), 0.0)
+        if one_sided and observed <= 0:  # the law is symmetric
+            return math.log1p(-tails[1 - int(observed)] / 2), "exact"
+        return math.log(tails[int(observed)] / (2 if one_sided else 1)), "exact"
     # The continuity correction is half of the step that the least rank makes.
-    z = max(0.0, observed - np.abs(ranks).min()) / np.linalg.norm(ranks)
-    return min(0.0, math.log(2) + float(log_ndtr(-z))), "approximate"
+    z = (observed - np.abs(ranks).min()) / np.linalg.norm(ranks)
+    return min(0.0, math.log(1 if one_sided else 2) + float(log_ndtr(-z))), "approximate"
 
 
 @functools.lru_cache(maxsize=64)

@@ -20,15 +20,15 @@ MOST_WORK = 5_000_000
 
 
 class Permuted(CalibratedWeights):
-    """Weights from stand-in p-values, which the observed data and their rearrangements share."""
+    """Weights from approximate p-values, which the observed data and their rearrangements share."""
 
     title = "e-Partitioning with the calibrated suite, by permutation"
 
     def __init__(self, law: Exchangeable, alpha: float, score: Floats | None = None) -> None:
         m = len(law.p)
         _check_size(law)
-        rough = [law.approximate_p(i, law.observed(i), np.array([i]))[0, 0] for i in range(m)]
-        super().__init__(np.array(rough), alpha, reserve_p=law.p)
+        approximate = [law.approximate_p(i, law.observed(i), np.array([i]))[0, 0] for i in range(m)]
+        super().__init__(np.array(approximate), alpha, reserve_p=law.p)
         self.eligible &= at_most(law.p, alpha)
         self.score = -law.p if score is None else score
         if any(map(law.is_sampled, range(m))):
