@@ -1,6 +1,7 @@
 """Wald tests of several contrasts at once: of each term of a model, and of the groups."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,9 +34,16 @@ def term_tests(fit: Fit, grid: ReferenceGrid) -> Iterator[Omnibus]:
         yield _wald_test(term.name, fit, _row_space(left, _longest(functions)))
 
 
-def joint_test(name: str, fit: Fit, functions: Floats) -> Omnibus:
-    """Test that all these functions are 0, as far as the fit can estimate them."""
+def joint_test(name: str, fit: Fit, functions: Floats, values: Floats | None = None) -> Omnibus:
+    """Test that these functions of the coefficients have these values, by default 0.
+
+    The rows may repeat each other, and only what the fit can estimate of them is tested. The
+    statistic is F on `df1` and `df2`, exactly for least squares; it is NaN if there is no test.
+    """
     scaled = functions / fit.column_lengths
+    if values is not None:
+        null = np.linalg.lstsq(scaled, values, rcond=_NEGLIGIBLE)[0] / fit.column_lengths
+        fit = replace(fit, coefficients=fit.coefficients - null)
     return _wald_test(name, fit, _row_space(scaled, _longest(scaled)))
 
 

@@ -11,7 +11,7 @@ from epartition._checks import Name
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.fit.model import Fit, GroupFit
-from epartition.fit.omnibus import Omnibus
+from epartition.fit.omnibus import AnovaRow, Omnibus, anova_table
 
 _ESTIMABLE = 1e-6  # the share of its length by which a function may reach into the null space
 _NOISE = 1e-13  # the same, for the rounding of coefficients that the null space leaves alone
@@ -84,6 +84,29 @@ class Means:
     def df(self) -> Floats:
         """The degrees of freedom of the standard errors."""
         return self.fit.df(np.eye(len(self.groups)), self.functions)
+
+    @property
+    def anova_table(self) -> tuple[AnovaRow, ...]:
+        """The classical table of the `terms`, which only least squares has."""
+        if self.fit.approximate or not self.terms:
+            return ()
+        return anova_table(self.terms, self.fit.scale, float(self.df[0]))
+
+    def t_statistics(self, weights: Floats, values: Floats | float = 0.0) -> Floats:
+        """Test each row of `weights` times the means against its value; NaN where there is no test.
+
+        A contrast that separation makes infinite has the fit's `separated_test` in place of Wald's.
+        """
+        fit, values = self.fit, np.broadcast_to(values, len(weights))
+        variances = np.einsum("ij,ij->i", weights @ self.covariance, weights)
+        distances = weights @ self.offsets + (fit.origin * weights.sum(axis=1) - values)
+        finite = estimable(without_separated(fit), self.functions, weights)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            t = np.where(finite, distances / (fit.scale * np.sqrt(variances)), np.nan)
+        if fit.separated_test is not None:
+            infinite = ~finite & estimable(fit, self.functions, weights)
+            t[infinite] = fit.separated_test(weights[infinite] @ self.functions, values[infinite])
+        return t
 
     def combination(self, places: list[int], weights: Floats) -> tuple[float, float, float]:
         """Return the estimate, standard error and df of a weighted sum of some means, or NaN."""

@@ -1,13 +1,13 @@
 """What any kind of model must supply for its marginal means: its data, and its basis."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epartition._checks import Name
-from epartition._numeric import Floats
+from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
-from epartition.fit.model import Fit
+from epartition.fit.model import Fit, RandomTerm
 
 if TYPE_CHECKING:
     from epartition.read.columns import Factor
@@ -38,6 +38,47 @@ class Design:
     basis: Callable[[Rows], Floats]
 
 
+@dataclass(frozen=True, eq=False)
+class FittedRows:
+    """What a fit made of each row: all that the checks and robust errors need, besides the design.
+
+    Attributes
+    ----------
+    response, residuals : ndarray
+        On the scale of the fitted means, so proportions for a binomial. With random terms the
+        residuals are those that the predicted effects leave.
+    variance : ndarray or float
+        Each row's error variance up to the dispersion: the variance function over the weight.
+    derivative : ndarray or float
+        That of each fitted mean by its linear predictor.
+    distribution : str
+        A name in `DISTRIBUTIONS`; empty if no variance is known for the response.
+    trials, frequencies : ndarray, optional
+        The trials behind each proportion, and the number of observations that a row stands for.
+    separated : ndarray of bool, optional
+        The rows that only an infinite coefficient fits, and that say nothing of the errors.
+    measured : mapping
+        The columns that the response was worked out from, as they were read.
+    robust : bool
+        Whether the covariance allows each row its own variance.
+    clusters : ndarray, optional
+        The clusters within which it allows any dependence.
+    """
+
+    response: Floats
+    residuals: Floats
+    variance: Floats | float = 1.0
+    derivative: Floats | float = 1.0
+    distribution: str = "normal"
+    random: tuple[RandomTerm, ...] = ()
+    trials: Floats | None = None
+    frequencies: Floats | None = None
+    separated: Mask | None = None
+    measured: Mapping[Name, Floats] = field(default_factory=dict)
+    robust: bool = False
+    clusters: Indices | None = None
+
+
 class FittedModel(NamedTuple):
     """A fit with its design, and the name of what it models."""
 
@@ -46,6 +87,9 @@ class FittedModel(NamedTuple):
     response: str
     never_negative: bool = False
     """Whether no observed response is below 0, so that a coefficient of variation has meaning."""
+    rows: FittedRows | None = None
+    observed: Floats | None = None
+    """Each row's response on the scale to which the means are transformed back, for a figure."""
 
 
 def check_size(rows: int, columns: int) -> None:

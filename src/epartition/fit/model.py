@@ -72,9 +72,16 @@ class Fit:
     approximate : bool
         True unless the coefficients are normal, with one independent variance estimate.
     components : tuple of VarianceComponent
-        Those of a mixed model.
+        Those of a mixed model. Only normal errors have a last one for the residuals.
     description : str
         The model in words, if it is more than one mean for each group.
+    tests, criterion : str
+        The tests in words, if the df do not tell which they are; what estimated the components.
+    standardised : tuple of float
+        Under the link "scale": the mean and the standard deviation of the response.
+    separated_test : callable, optional
+        ``separated_test(functions, values)`` gives a signed statistic for each function that has
+        no finite estimate, against its value.
     """
 
     coefficients: Floats
@@ -90,6 +97,15 @@ class Fit:
     approximate: bool = False
     components: tuple[VarianceComponent, ...] = ()
     description: str = ""
+    tests: str = ""
+    criterion: str = "REML"
+    standardised: tuple[float, float] = (0.0, 1.0)
+    separated_test: Callable[[Floats, Floats], Floats] | None = None
+
+    @property
+    def why_untested(self) -> str:
+        """What can leave an estimable contrast without a test; it completes "because"."""
+        return "of separation, as when a group is all zeros"
 
 
 class GroupFit(NamedTuple):

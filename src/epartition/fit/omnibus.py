@@ -1,6 +1,7 @@
-"""The test that all groups are equal."""
+"""The test that all groups are equal, and the classical table of such tests."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from scipy.special import chdtrc, fdtrc
@@ -41,3 +42,21 @@ def f_test(name: str, f: float, df1: float, df2: float) -> Omnibus:
     """Return an F test with its p-value."""
     p = chdtrc(df1, df1 * f) if math.isinf(df2) else fdtrc(df1, df2, f)
     return Omnibus(name, f, float(df1), float(df2), float(p))
+
+
+class AnovaRow(NamedTuple):
+    """A row of the classical analysis of variance. That of the residuals has no F and no p."""
+
+    term: str
+    df: float
+    sum_of_squares: float
+    mean_square: float
+    statistic: float
+    p: float
+
+
+def anova_table(tests: Sequence[Omnibus], sigma: float, residual_df: float) -> tuple[AnovaRow, ...]:
+    """Return the rows of least-squares F tests that share the residual sd `sigma`, then its own."""
+    error = sigma * sigma  # unlike a power, a product overflows to infinity
+    terms = (AnovaRow(term, df, f * error * df, f * error, f, p) for term, f, df, _, p in tests)
+    return *terms, AnovaRow("residual", residual_df, error * residual_df, error, math.nan, math.nan)
