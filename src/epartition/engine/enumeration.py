@@ -23,7 +23,9 @@ class Enumeration(ExactSearch):
 
     def with_suite(self, suite: BaseSuite) -> Self:
         """Evaluate again the sets that could break a claim."""
-        return type(self)(suite, self.space, self._sets)
+        other = type(self)(suite, self.space, self._sets)
+        other.gates = self.gates
+        return other
 
     def relax(self, claim: Claim) -> Witness | None:
         """Return the null set that breaks the claim by the most."""

@@ -8,7 +8,7 @@ from epartition._numeric import TOLERANCE, Indices, Mask
 from epartition.engine.budget import Budget, Exhausted
 from epartition.engine.prefix import longest_prefix
 from epartition.engine.proposals import Proposer
-from epartition.engine.search import Search
+from epartition.engine.search import Claim, Search
 from epartition.engine.shortcuts import Shortcut
 
 
@@ -34,9 +34,15 @@ def largest_set(
 ) -> Largest:
     """Search the sets of up to `most` of `chain` that hold its first `required`.
 
-    The rest of `chain` stands strongest first, so that its prefixes are a good start. `known`
-    is such a set that is already proven admissible.
+    The rest of `chain` stands in the order of the ranking, so that its prefixes are a good start.
+    `known` is such a set that is already proven admissible.
     """
+    if search.gates:
+        needed = search.gates.with_required(Claim.of(chain[:required], search.space.size).chosen)
+        allowed = search.gates.passable(Claim.of(chain, search.space.size).chosen)
+        if (required := int(needed.sum())) > most or not allowed[needed].all():
+            return Largest(None, 0)
+        chain = np.append(chain[needed[chain]], chain[(allowed & ~needed)[chain]])
     most = min(most, len(chain))
     best = chain[:0] if known is None and not required else known
     lengths = np.arange(required if best is None else len(best) + 1, most + 1)
@@ -45,7 +51,9 @@ def largest_set(
             best = chain[:length]
     length = 0 if best is None else len(best)
     if isinstance(search, Shortcut):  # a stronger hypothesis can always replace a weaker one
-        return Largest(best, length)
+        if not search.gates:
+            return Largest(best, length)
+        most = search.longest_relaxed(search.strongest_first(chain), np.arange(1, most + 1))
 
     proposer = Proposer(search, chain, required)
     try:

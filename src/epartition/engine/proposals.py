@@ -16,11 +16,18 @@ Quota = tuple[Mask, Floats]
 
 
 class Proposer:
-    """Finds admissible subsets of `chain` that hold its first `required`. It keeps its cuts."""
+    """Finds admissible subsets of `chain` that hold its first `required`. It keeps its cuts.
+
+    No gate of `chain` itself may be shut.
+    """
 
     def __init__(self, search: Search, chain: Indices, required: int = 0) -> None:
         self._search, self._chain, self._required = search, chain, required
         self._cuts: list[tuple[Mask, float]] = []
+        place = np.full(search.space.size, -1)
+        place[chain] = np.arange(len(chain))
+        gates = place[search.gates.edges]
+        self._gates = gates[gates[:, 0] >= 0]
 
     def find(self, sizes: Indices, budget: Budget, *quotas: Quota) -> Indices | None:
         """Return an admissible set of one of the `sizes`, or None if there is none."""
@@ -45,10 +52,12 @@ class Proposer:
         whole number of members, so the solver's own tolerances decide nothing.
         """
         from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.sparse import csr_array
 
         chain = self._chain
         n, width = len(chain), len(chain) + len(sizes)
-        budget.spend(3000 + 3 * width * (len(quotas) + 2))
+        gates = self._gates
+        budget.spend(3000 + 3 * width * (len(quotas) + 2) + 50 * len(gates))
         rows = [
             np.append(np.zeros(n), np.ones(len(sizes))),
             np.append(np.ones(n), -sizes),
@@ -56,13 +65,18 @@ class Proposer:
         ]
         upper = np.append(1.0, np.zeros(len(rows) - 1))
         lower = np.append([1.0, 0.0], np.full(len(quotas), -np.inf))
+        signs, starts = np.tile([1.0, -1.0], len(gates)), np.arange(0, gates.size + 1, 2)
+        gated_less_required = csr_array((signs, gates.ravel(), starts), shape=(len(gates), width))
         nodes = int(min(_MOST_NODES, budget.left / _NODE_EFFORT))
         if not nodes:
             raise Exhausted
         # Prefer the strongest hypotheses. Any feasible set is progress, so the best is not asked.
         answer = milp(
             np.append(np.arange(1.0, n + 1), np.zeros(len(sizes))),
-            constraints=LinearConstraint(np.array(rows), lower, upper),
+            constraints=[
+                LinearConstraint(np.array(rows), lower, upper),
+                LinearConstraint(gated_less_required, ub=0),
+            ],
             integrality=np.ones(width, dtype=np.intp),
             bounds=Bounds(np.arange(width) < self._required, 1),
             options={"node_limit": nodes, "mip_rel_gap": 0.2, "presolve": False},

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from epartition._numeric import Indices
+from epartition._numeric import Indices, Mask
 from epartition.engine.budget import Budget, Exhausted
 from epartition.engine.search import Claim, Search, Witness
 from epartition.engine.sharpening import Sharpening
@@ -28,16 +28,28 @@ def settle(search: Search, claim: Claim, budget: Budget) -> Witness | None:
 
 
 def singletons(search: Search, ranking: Indices, budget: Budget) -> tuple[Indices, int]:
-    """Return the hypotheses that are admissible alone, and how many more stay undecided."""
+    """Return the hypotheses that are admissible alone, and how many more stay undecided.
+
+    One is left out if it requires another that is.
+    """
+    proven, doubtful = _admissible_alone(search, ranking, budget)
+    passed, at_best = search.gates.passable(proven), search.gates.passable(proven | doubtful)
+    return ranking[passed[ranking]], int(np.count_nonzero(at_best & ~passed))
+
+
+def _admissible_alone(search: Search, ranking: Indices, budget: Budget) -> tuple[Mask, Mask]:
     size = search.space.size
+    proven, doubtful = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
     if isinstance(search, Shortcut):
         # Here, if a hypothesis is admissible alone then so is every stronger one.
+        order = search.strongest_first(ranking)
+
         def fails(place: int) -> bool:
-            return search.relax(Claim.of(ranking[place : place + 1], size)) is not None
+            return search.relax(Claim.of(order[place : place + 1], size)) is not None
 
-        return ranking[: bisect.bisect(range(len(ranking)), False, key=fails)], 0
+        proven[order[: bisect.bisect(range(len(order)), False, key=fails)]] = True
+        return proven, doubtful
 
-    proven, doubtful = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
     doubtful[ranking] = True
     effort, last_pass = search.effort, False
     while doubtful.any() and not last_pass:
@@ -54,7 +66,7 @@ def singletons(search: Search, ranking: Indices, budget: Budget) -> tuple[Indice
             if witness is not None:  # its scaled e-value is below 1, which breaks each member
                 doubtful &= ~witness.true
         effort *= 4
-    return ranking[proven[ranking]], int(doubtful.sum())
+    return proven, doubtful
 
 
 def least_alpha(search_at: Callable[[float], Search], claim: Claim, budget: Budget) -> float:
@@ -101,9 +113,17 @@ def admissible_sets(search: Search, ranking: Indices, first: int, work: int) -> 
             witnesses[:] = [witness, *witnesses[: _MOST_KEPT - 1]]
         return witness is None
 
+    def holds_with_gates(members: list[int], total: int) -> bool:
+        if set(search.gates.required.get(members[-1], ())).issubset(members):
+            return holds(members, total)
+        budget.spend(1 + len(members) / 10)
+        return False
+
     for total in (*range(first, 0, -1), *range(first + 1, len(ranking) + 1)):
         # With the total fixed, a subset of a set that holds also holds: extend depth first.
-        candidates = [i for i in ranking.tolist() if holds([i], total)]
+        # In the ranking, a hypothesis stands behind all that it requires.
+        affordable = Claim.of(ranking[[holds([i], total) for i in ranking.tolist()]], size).chosen
+        candidates = ranking[search.gates.passable(affordable)[ranking]].tolist()
         stack: list[tuple[list[int], int]] = [([], 0)]
         while stack:
             members, place = stack.pop()
@@ -112,5 +132,5 @@ def admissible_sets(search: Search, ranking: Indices, first: int, work: int) -> 
                 budget = Budget(work)
             elif len(members) + len(candidates) - place >= total:
                 stack.append((members, place + 1))
-                if holds(longer := [*members, candidates[place]], total):
+                if holds_with_gates(longer := [*members, candidates[place]], total):
                     stack.append((longer, place + 1))

@@ -5,6 +5,9 @@ import functools
 import numpy as np
 
 from epartition._numeric import TOLERANCE, Floats, Indices
+from epartition.solver.consequences import inherited
+from epartition.solver.space import Space
+from epartition.spec.gates import NO_GATES, Gates
 from epartition.suites.shapes import BaseSuite
 
 _SAMPLE = 4000  # scores, from which a split takes its bar
@@ -17,11 +20,18 @@ class Ranking:
     a large unrestricted search needs.
     """
 
+    gates = NO_GATES
+
     def __init__(self, suite: BaseSuite, size: int) -> None:
         self._score = np.zeros(size) if suite.score is None else suite.score
         self._eligible = suite.eligible
         self._kept = self._score if self._eligible is None else self._score[self._eligible]
         self._strongest: Indices = np.empty(0, dtype=np.intp)
+
+    @property
+    def ungated(self) -> "Ranking":
+        """The order by each hypothesis's own strength."""
+        return self
 
     @functools.cached_property
     def scores(self) -> Floats:
@@ -64,6 +74,60 @@ class Ranking:
     def unsplit_lengths(self) -> Indices:
         """Return the lengths of the non-empty prefixes that split no equal scores."""
         return unsplit_lengths(self.scores)
+
+
+class GatedRanking(Ranking):
+    """An order in which no prefix has a shut gate.
+
+    A hypothesis is only as strong as the weakest that it requires. Ties go by the gates' order,
+    and then by the hypotheses' own scores.
+    """
+
+    def __init__(self, suite: BaseSuite, space: Space, gates: Gates) -> None:
+        super().__init__(suite, space.size)
+        self.gates, self._ungated = gates, Ranking(suite, space.size)
+        own = self._score
+        inherits = getattr(suite, "inherits_strength", True)
+        self._score = gates.gated_score(inherited(space, own) if inherits else own)
+        if self._eligible is not None:
+            self._eligible = gates.passable(self._eligible)
+        self._kept = self._score if self._eligible is None else self._score[self._eligible]
+        self._keys = np.array([_tiers(own), gates.depths(space.size), _tiers(self._score)])
+
+    @property
+    def ungated(self) -> Ranking:
+        """The order by each hypothesis's own strength."""
+        return self._ungated
+
+    @functools.cached_property
+    def order(self) -> Indices:
+        """The positions of them all."""
+        order = np.lexsort(self._keys)
+        return order if self._eligible is None else order[self._eligible[order]]
+
+    def top(self, count: int) -> Indices:
+        """Return the positions of the strongest `count`."""
+        return self.order[:count].copy()
+
+    def sort(self, members: Indices) -> Indices:
+        """Put any hypotheses in order, those that may not be reported too."""
+        return members[np.lexsort((members, *self._keys[:, members]))]
+
+    def unsplit_lengths(self) -> Indices:
+        """Return the lengths of the non-empty prefixes that split no tie in all three respects."""
+        return 1 + np.flatnonzero(np.diff(self._keys[:, self.order], append=-1).any(axis=0))
+
+
+def rank(suite: BaseSuite, space: Space, gates: Gates) -> Ranking:
+    """Return the order of which the longest admissible prefix is reported."""
+    return GatedRanking(suite, space, gates) if gates else Ranking(suite, space.size)
+
+
+def _tiers(score: Floats) -> Indices:
+    """Count the distinct scores above each."""
+    order, tiers = np.argsort(-score), np.empty(len(score), dtype=np.intp)
+    tiers[order] = np.searchsorted(unsplit_lengths(score[order]), np.arange(len(score)), "right")
+    return tiers
 
 
 def _strongest_first(members: Indices, score: Floats) -> tuple[Indices, Floats]:

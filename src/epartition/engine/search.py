@@ -10,6 +10,7 @@ import numpy as np
 from epartition._numeric import TOLERANCE, Indices, Mask, at_most
 from epartition.engine.budget import Budget
 from epartition.solver.space import Space
+from epartition.spec.gates import NO_GATES
 from epartition.suites.shapes import BaseSuite
 
 
@@ -61,9 +62,12 @@ class Search(ABC):
     ----------
     effort : float
         The work with which a first attempt at a claim is worth making.
+    gates : Gates
+        A claim takes no account of them, but every question that looks for a set obeys them.
     """
 
     effort: float = 50_000
+    gates = NO_GATES
 
     def __init__(self, suite: BaseSuite, space: Space) -> None:
         self.suite, self.space = suite, space

@@ -35,6 +35,12 @@ _WIDEST_KNAPSACK = 200_000  # parts times hypotheses; beyond it small trees are 
 
 def select(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Search:
     """Return the quickest search that can prove things within `budget`."""
+    search = _quickest(suite, space, ranking.ungated, budget)
+    search.gates = ranking.gates
+    return search
+
+
+def _quickest(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> Search:
     if not space.parts:
         if isinstance(suite, Mean):
             return MeanShortcut(suite, space, ranking)

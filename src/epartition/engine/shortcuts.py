@@ -25,7 +25,7 @@ _PARTLY_SORTED_FROM = 20_000  # values; of so many, a suite of means first sorts
 
 
 class Shortcut(ExactSearch):
-    """Works on the values in the order `ranking`, strongest first."""
+    """Works on the values in the order `ranking`, strongest first whatever the gates."""
 
     suite: Symmetric | Simes | Thresholded
 
@@ -66,7 +66,13 @@ class Shortcut(ExactSearch):
         """Take the quick way if `chain` is the ranking itself."""
         if np.array_equal(chain, self._ranking.order):
             return self.longest_ranked(lengths)
+        if self.gates:  # no set is longer than the longest prefix by own strength
+            lengths = lengths[lengths <= self.longest_ranked(np.arange(1, len(chain) + 1))]
         return super().longest_relaxed(chain, lengths)
+
+    def strongest_first(self, chain: Indices) -> Indices:
+        """Undo what the gates have done to the order of `chain`."""
+        return self._ranking.sort(chain) if self.gates else chain
 
     def longest_unsplit(self) -> int:
         """Return the longest admissible prefix of the ranking that splits no equal scores."""

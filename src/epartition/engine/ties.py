@@ -22,7 +22,7 @@ def length_with_split_tie(outcome: Outcome) -> int:
     tied = (ends - starts > 1) & (starts >= reported)
     if not tied.any():
         return 0
-    if isinstance(search, Shortcut):  # here it does not matter how a tie is split
+    if isinstance(search, Shortcut) and not search.gates:  # then any split of a tie will do
         return search.longest_ranked(np.arange(reported + 1, ends[tied][-1]))
     order, budget = outcome.ranking.order, Budget(min(outcome.budget, _MOST_WORK))
     try:

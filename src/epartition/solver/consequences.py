@@ -7,7 +7,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from epartition._numeric import Mask
+from epartition._numeric import Floats, Mask
 from epartition.solver.listing import QUICK, open_state
 from epartition.solver.space import FALSE, OPEN, TRUE, Clauses, Part, Space, State
 from epartition.solver.work import Exhausted, Meter
@@ -70,6 +70,25 @@ def _derive(part: Part, calls: int) -> Iterator[list[int]]:
         both = _assuming(part, after[a], b)
         new = (both != OPEN) & (after[a] == OPEN) & (after[b] == OPEN)
         yield from ([-a, -b, c] for c in _literals(both, new))
+
+
+def inherited(space: Space, score: Floats) -> Floats:
+    """Raise each score to that of any hypothesis whose falsehood is known to make it false too."""
+    causes: dict[int, list[int]] = {}
+    for part in space.parts:
+        clauses = part.clauses()
+        implications = clauses[((clauses < 0).sum(axis=1) == 1) & ((clauses > 0).sum(axis=1) == 1)]
+        ends = -implications.min(axis=1) - 1, implications.max(axis=1) - 1
+        for cause, effect in part.members[np.column_stack(ends)].tolist():
+            causes.setdefault(effect, []).append(cause)
+    raised = score.tolist()
+    for source in sorted(causes, key=raised.__getitem__, reverse=True):
+        stack = [source]
+        while stack:
+            for cause in causes.pop(stack.pop(), ()):
+                raised[cause] = max(raised[cause], raised[source])
+                stack.append(cause)
+    return np.array(raised)
 
 
 @dataclass

@@ -16,6 +16,7 @@ from epartition.spec import graphs, models, trends
 from epartition.spec.declarations import Declaration, Unrestricted
 from epartition.spec.explanations import Explanation, explain
 from epartition.spec.files import read_model
+from epartition.spec.gates import NO_GATES, Gates, read_gates
 from epartition.spec.overview import Overview, overview
 
 _COUNT_BUDGET = 100_000_000
@@ -37,13 +38,18 @@ class Family:
         Expressions that the parameters are known to satisfy.
     relations : sequence of str, optional
         Logic between the hypotheses, by name, such as ``"implies(H1, H2)"``.
+    requires : mapping of name to names, or networkx DiGraph, optional
+        Gates: ``{"secondary": ["primary"]}`` reports the first only together with all of the
+        others, and a DAG reports a node only with its ancestors. A gate limits the report and,
+        unlike a relation, asserts nothing about the truth.
     title : str, optional
         A heading for printed output.
 
     Raises
     ------
     InputError
-        If an expression cannot be read, or the assumptions and relations contradict each other.
+        If an expression cannot be read, the assumptions and relations contradict each other, or
+        the gates form a cycle.
 
     Examples
     --------
@@ -57,8 +63,9 @@ class Family:
     False
     """
 
-    __slots__ = ("_declared", "_title")
+    __slots__ = ("_declared", "_gates", "_title")
     _declared: Declaration
+    _gates: Gates
     _title: str | None
 
     def __init__(
@@ -67,26 +74,32 @@ class Family:
         *,
         assume: Iterable[str] = (),
         relations: Iterable[str] = (),
+        requires: Any = None,
         title: str | None = None,
     ) -> None:
         if not (title is None or isinstance(title, str)):
             raise InputError(f"title must be text; got a value of type {type(title).__name__}")
-        object.__setattr__(self, "_declared", models.declare(hypotheses, assume, relations))
-        object.__setattr__(self, "_title", title)
+        declared = models.declare(hypotheses, assume, relations)
+        gates = NO_GATES if requires is None else read_gates(requires, declared.positions)
+        self._hold(declared, title, gates)
 
     @classmethod
-    def _of(cls, declared: Declaration, title: str | None = None) -> Self:
+    def _of(cls, declared: Declaration, title: str | None = None, gates: Gates = NO_GATES) -> Self:
         family = object.__new__(cls)
-        object.__setattr__(family, "_declared", declared)
-        object.__setattr__(family, "_title", title)
+        family._hold(declared, title, gates)
         return family
+
+    def _hold(self, declared: Declaration, title: str | None, gates: Gates) -> None:
+        object.__setattr__(self, "_declared", declared)
+        object.__setattr__(self, "_title", title)
+        object.__setattr__(self, "_gates", gates)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a model file: TOML with `title`, `assume`, `relations` and a `[hypotheses]` table.
 
-        Expressions are parsed and never evaluated, so a model file cannot run code. The path "-"
-        stands for standard input.
+        A `[requires]` table holds the gates. Expressions are parsed and never evaluated, so a
+        model file cannot run code. The path "-" stands for standard input.
 
         Returns
         -------
@@ -192,8 +205,15 @@ class Family:
         return cls._of(graphs.from_graph(graph))
 
     @classmethod
-    def from_implications(cls, dag: Any) -> Self:
+    def from_implications(cls, dag: Any, *, gated: bool = False) -> Self:
         """Declare a hierarchy: an edge u -> v of a networkx DAG says that if u is true, so is v.
+
+        Parameters
+        ----------
+        dag : networkx.DiGraph
+        gated : bool
+            Whether a node is reported only with its ancestors. For those gates alone, where a
+            true parent may have a false child, use ``Family(dag, requires=dag)``.
 
         Returns
         -------
@@ -206,7 +226,8 @@ class Family:
         >>> Family.from_implications(nx.DiGraph([("set", "gene 1"), ("set", "gene 2")])).count()
         4
         """
-        return cls._of(models.from_implications(dag))
+        declared = models.from_implications(dag)
+        return cls._of(declared, gates=read_gates(dag, declared.positions) if gated else NO_GATES)
 
     @classmethod
     def free(cls, names: Iterable[Name]) -> Self:
@@ -233,6 +254,12 @@ class Family:
     def title(self) -> str | None:
         """The model's title, if it has one."""
         return self._title
+
+    @property
+    def requires(self) -> dict[Name, tuple[Name, ...]]:
+        """The gates: for each hypothesis that has any, the names that it requires directly."""
+        labels, required = self._declared.labels, self._gates.required
+        return {labels[j]: tuple(labels[i] for i in own) for j, own in required.items()}
 
     def null_sets(self) -> Iterator[frozenset[Name]]:
         """List the possible, non-empty sets of true hypotheses, lazily.
@@ -306,7 +333,7 @@ class Family:
         Explanation or Overview
             An explanation has `possible`, and an exact `point` or a minimal `conflict`. An
             overview has `count`, `sizes`, `implications`, `exclusions`, `duplicates`,
-            `never_true` and `always_true`. Both print as text, and have `to_dict()`.
+            `never_true`, `always_true` and `requires`. Both print as text, and have `to_dict()`.
 
         Examples
         --------
@@ -321,7 +348,7 @@ class Family:
         (('negative', 'small'),)
         """
         if names is None:
-            return overview(self._declared, self._title)
+            return overview(self._declared, self._title, self.requires)
         return explain(self._declared, mask_of(self, names))
 
     def __len__(self) -> int:
@@ -338,7 +365,7 @@ class Family:
         raise AttributeError("a Family cannot be changed; declare a new one")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._of, (self._declared, self._title)
+        return self._of, (self._declared, self._title, self._gates)
 
 
 def check_family(family: Family) -> Family:
@@ -358,6 +385,11 @@ def declaration(family: Family) -> Declaration:
 def null_space(family: Family) -> Space:
     """Return the family's possible null sets, as the solver holds them."""
     return family._declared.space
+
+
+def gates_of(family: Family) -> Gates:
+    """Return the family's gates, which are false if it has none."""
+    return family._gates
 
 
 def summary(family: Family) -> str:

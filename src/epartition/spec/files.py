@@ -16,7 +16,9 @@ FORMAT = 1
 MOST_BYTES = 20_000_000
 
 _SETTINGS = ("format", "title", "assume", "relations")
+_KEYS = (*_SETTINGS, "hypotheses", "requires")
 _TOO_DEEP = "its lists or tables nest too deeply; a model needs no nesting"
+_GATES = 'gates go in a table of their own, [requires], with lines such as second = ["first"]'
 _EXCERPT = 80  # characters quoted of a line that is not TOML
 
 # Each dot of a key nests a table, and tomllib takes quadratic time over them.
@@ -29,9 +31,10 @@ def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
     content = _parse(_read_text(path))
     _check_format(content.pop("format", FORMAT))
     for key in content:
-        if key not in (*_SETTINGS, "hypotheses"):
-            raise unknown_name("key", key, (*_SETTINGS, "hypotheses"))
+        if key not in _KEYS:
+            raise unknown_name("key", key, _KEYS)
     _check_hypotheses(content.get("hypotheses"))
+    _check_gates(content.get("requires", {}))
     return content
 
 
@@ -46,7 +49,8 @@ def _parse(text: str) -> dict[str, Any]:
         # The quoted line names the hypothesis, and shows characters that an editor hides.
         place = re.search(r"\(at line (\d+), column \d+\)$", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else ""
-        where = f" in {line[:_EXCERPT] + '…' * (len(line) > _EXCERPT)!r}" if line else ""
+        quoted = line if len(line) <= _EXCERPT else f"{line[:_EXCERPT]}…"
+        where = f" in {quoted!r}" if line else ""
         raise InputError(
             f"it is not valid TOML: {error}{where}; write each hypothesis once, as "
             'name = "a == b" with plain quotes and spaces, and quote a name that has spaces'
@@ -99,8 +103,23 @@ def _check_hypotheses(hypotheses: Any) -> None:
             raise InputError(
                 f"{name!r} is a setting, and cannot name a hypothesis; move it above [hypotheses]"
             )
+        if name == "requires" and not isinstance(value, str):
+            raise InputError(_GATES)
         if isinstance(value, dict):
             raise InputError(
                 f"hypothesis {name!r} must be text, and is a table; a name with a dot needs "
                 'quotes, as in "dose.low" = "a == b"'
+            )
+
+
+def _check_gates(requires: Any) -> None:
+    if not isinstance(requires, dict):
+        raise InputError(_GATES)
+    for name, value in requires.items():
+        if name in _SETTINGS:
+            raise InputError(f"{name!r} is a setting; move it above the first table")
+        if not all(isinstance(each, str) for each in (value if type(value) is list else [value])):
+            raise InputError(
+                f'in [requires], {name!r} needs a list of names in quotes, such as ["first"]; a '
+                "name with a dot needs quotes on the left too"
             )

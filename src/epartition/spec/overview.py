@@ -1,6 +1,6 @@
 """The logic of a whole family, as far as bounded work finds it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import groupby
 from typing import Any
@@ -43,6 +43,8 @@ class Overview:
         The two cannot both be true.
     notes : tuple of str
         What was left out, and why.
+    requires : tuple of (name, name)
+        The gates: the first is reported only together with the second.
     """
 
     title: str | None
@@ -56,6 +58,7 @@ class Overview:
     exclusions: tuple[Names, ...]
     notes: tuple[str, ...]
     _statements: tuple[str, ...] = field(default=(), compare=False)
+    requires: tuple[Names, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return data for strict JSON. A count past 1e300 is null there; `summary` still has it."""
@@ -75,8 +78,18 @@ class Overview:
             ("Nulls that are never true", self.never_true),
             ("Nulls that are always true", self.always_true),
             ("Nulls that are true or false together", [joined(same) for same in self.duplicates]),
-            ("Implications", _by_first(self.implications, "so are the nulls:")),
-            ("Exclusions", _by_first(self.exclusions, "these nulls are false:")),
+            (
+                "Implications",
+                _by_first(self.implications, "if the null {} is true, so are the nulls:"),
+            ),
+            (
+                "Exclusions",
+                _by_first(self.exclusions, "if the null {} is true, these nulls are false:"),
+            ),
+            (
+                "Gates, which limit the report and say nothing of the truth",
+                _by_first(self.requires, "{} is reported only together with:"),
+            ),
         ]
         for heading, entries in sections:
             if entries:
@@ -86,7 +99,7 @@ class Overview:
         return "\n".join(lines)
 
 
-def overview(declared: Declaration, title: str | None) -> Overview:
+def overview(declared: Declaration, title: str | None, requires: Mapping[Name, Names]) -> Overview:
     """Survey a family."""
     space = declared.space
     count = combine.count(space, _WORK)
@@ -109,6 +122,7 @@ def overview(declared: Declaration, title: str | None) -> Overview:
         tuple(map(named, sorted(found.exclusions))),
         tuple(_notes(declared, found, sizes is not None, decided)),
         statements(declared, range(space.size)),
+        tuple((name, other) for name, others in requires.items() for other in others),
     )
 
 
@@ -125,9 +139,9 @@ def _notes(declared: Declaration, found: Survey, sized: bool, decided: bool) -> 
         yield f"parameters that are in no hypothesis: {joined(untested)}"
 
 
-def _by_first(pairs: Iterable[Names], consequence: str) -> list[str]:
+def _by_first(pairs: Iterable[Names], opening: str) -> list[str]:
     return [
-        f"if the null {first} is true, {consequence} {joined([second for _, second in group])}"
+        f"{opening.format(first)} {joined([second for _, second in group])}"
         for first, group in groupby(pairs, key=lambda pair: pair[0])
     ]
 

@@ -10,7 +10,8 @@ from epartition._progress import Progress
 from epartition.errors import InputError
 from epartition.read.labels import natural_key
 from epartition.solver.combine import size_superset
-from epartition.spec.family import Family, names_at, null_space
+from epartition.spec.family import Family, gates_of, names_at, null_space
+from epartition.spec.gates import NO_GATES
 from epartition.suites.closed_bh.scans import scan
 from epartition.suites.shapes import Thresholded
 
@@ -25,10 +26,15 @@ _STEPS_AT_ONCE = 20_000_000
 
 
 class BHPlus(Thresholded):
-    """``e_S = #{i ∈ S : p_i ≤ a_s} / (s·a_s)``, with a threshold a_s for each size s."""
+    """``e_S = #{i ∈ S : p_i ≤ a_s} / (s·a_s)``, with a threshold a_s for each size s.
+
+    In a family with gates, these are the gated p-values.
+    """
 
     title = "BH+ (closed BH)"
     score: Floats
+    inherits_strength = False
+    _own: Floats | None = None  # the p-values as given, where gates have raised them
     assumptions: tuple[str, ...] = (
         "the p-values are valid, and independent or positively dependent (PRDS: a larger p-value "
         "of a true null never makes the others likelier to be small)",
@@ -41,11 +47,14 @@ class BHPlus(Thresholded):
             raise _too_large(f"takes at most {MOST_VALUES:,} p-values, and there are {len(p):,}")
         self.values, self.alpha, self._family = p, alpha, family
         self.score = -p if score is None else score
+        if gates := NO_GATES if family is None else gates_of(family):
+            self._own, self.values = p, gates.gated_p(p)
+            self.score = -self.values
         self.sizes = np.arange(1, len(p) + 1)
 
     def within(self, family: Family) -> Self:
         """Ask a rank to pass only at the sizes that a null set can have."""
-        twin = type(self)(self.values, self.alpha, self.score, family)
+        twin = self._for(family)
         if (space := null_space(family)).parts:
             twin.sizes = size_superset(space)
             twin.assumptions = (*self.assumptions, *_UNPROVEN)
@@ -53,14 +62,22 @@ class BHPlus(Thresholded):
 
     def unrestricted(self) -> Self:
         """Ask a rank to pass at every size."""
-        return type(self)(self.values, self.alpha, self.score, self._family)
+        return self._for(self._family)
+
+    def _for(self, family: Family | None) -> Self:
+        p = self.values if self._own is None else self._own
+        return type(self)(p, self.alpha, self.score, family)
 
     @functools.cached_property
     def own_set(self) -> Indices:
-        """The smallest p-values, up to the last rank that passes. A tie is broken by name."""
+        """The smallest p-values, up to the last rank that passes.
+
+        A tie is broken by the gates' order, then by the p-value as given, and then by name.
+        """
         order, count = self._order.copy(), self._count
         if self._family is not None and len(tied := self._split_tie()):
-            keys = list(map(natural_key, names_at(self._family, tied)))
+            names = map(natural_key, names_at(self._family, tied))
+            keys = list(zip(*(key[tied].tolist() for key in self._tie_breaks), names, strict=True))
             order[np.isin(order, tied)] = tied[sorted(range(len(tied)), key=keys.__getitem__)]
         return order[:count]
 
@@ -80,9 +97,15 @@ class BHPlus(Thresholded):
             self._visit(self.sizes, np.ones(m + 1, dtype=bool), count, cutoffs)
         return np.asarray(self.alpha * cutoffs)
 
+    @property
+    def _tie_breaks(self) -> tuple[Indices, Floats] | tuple[()]:
+        if self._family is None or self._own is None:
+            return ()
+        return gates_of(self._family).depths(len(self._own)), self._own
+
     @functools.cached_property
     def _order(self) -> Indices:
-        return np.lexsort((-self.score, self.values))
+        return np.lexsort((*self._tie_breaks[::-1], -self.score, self.values))
 
     @functools.cached_property
     def _ratios(self) -> Floats:
