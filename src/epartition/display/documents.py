@@ -7,16 +7,18 @@ from pathlib import Path
 
 from epartition._checks import listing
 from epartition._interface import option
+from epartition.display import plots, sentences
 from epartition.display.formats.to_csv import as_csv
+from epartition.display.formats.to_html import as_html, escaped, image_element
 from epartition.display.formats.to_json import json_pieces
 from epartition.display.formats.to_latex import as_latex
-from epartition.display.formats.to_markdown import as_markdown
-from epartition.display.formats.to_text import as_text
+from epartition.display.formats.to_text import as_markdown, as_text, terminal_width
 from epartition.display.formats.to_workbook import as_workbook
 from epartition.display.limits import estimates_of, limits_note
 from epartition.display.output import Location, check_target, write_atomically
 from epartition.display.report import Report
 from epartition.display.sections import Columns, Fact
+from epartition.display.summary import summary_sections
 from epartition.display.webpage.assembly import as_webpage
 from epartition.errors import InputError
 
@@ -33,6 +35,7 @@ FORMAT_OF_SUFFIX = {
 TABLES = ("comparisons", "means", "anova", "components")
 """The tables that an analysis can have. CSV holds one of them."""
 
+_USUAL_WIDTH, _NOTEBOOK_WIDTH = 80, 120
 _TEXT_OF: dict[str, Callable[[Report], Iterable[str]]] = {
     "text": lambda report: [as_text(report.sections())],
     "json": lambda report: json_pieces(report.data()),
@@ -40,6 +43,33 @@ _TEXT_OF: dict[str, Callable[[Report], Iterable[str]]] = {
     "latex": lambda report: [as_latex(report.paper_sections())],
     "html": lambda report: [as_webpage(report)],
 }
+
+
+class _Verbatim(str):
+    """Text that a prompt shows as it stands, without quotes."""
+
+    __slots__ = ()
+    __repr__ = str.__str__
+
+
+def summary(report: Report) -> str:
+    """Return the short form, for the terminal in use."""
+    width = terminal_width() or _USUAL_WIDTH
+    return as_text(summary_sections(report, width), width)
+
+
+def details(report: Report) -> str:
+    """Return the full form, for the terminal in use."""
+    return _Verbatim(as_text(report.sections(), terminal_width()))
+
+
+def notebook_view(report: Report) -> str:
+    """Return the short form as HTML, with the figure if there is one."""
+    headline = sentences.headline(report.analysis, report.lineup)
+    image = plots.image(report.analysis, "png")
+    figure = image_element(image.data, "png", image.width, image.caption) if image else ""
+    top = f"<p><strong>{escaped(headline)}</strong></p>{figure}"
+    return as_html(summary_sections(report, _NOTEBOOK_WIDTH)[1:], top)
 
 
 def save(report: Report, path: Location, table: str | None) -> None:

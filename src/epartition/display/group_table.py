@@ -55,7 +55,7 @@ def group_grid(analysis: Analysis, lineup: Lineup) -> PrintedTable:
     order = np.concatenate([stratum.shown for stratum in lineup.strata]).tolist()
     captions = [
         *([] if groups is None else _about_numbers(evidence, groups, "lower" in numbers)),
-        *([] if letters is None else _about_letters(analysis, lineup)),
+        *(about_letters(analysis, lineup)),
     ]
     return PrintedTable(
         {heading: [texts[i] for i in order] for heading, texts in cells.items()},
@@ -63,6 +63,7 @@ def group_grid(analysis: Analysis, lineup: Lineup) -> PrintedTable:
         " ".join(filter(None, captions)),
         "Groups" if groups is None else f"{groups.centre.capitalize()}s",
         frozenset({"letters"}),
+        len(labels),
     )
 
 
@@ -84,13 +85,19 @@ _ENDS = ("lower", "upper")
 
 
 def _about_numbers(evidence: Evidence, groups: Groups, has_limits: bool) -> list[str]:
-    sentences = [f"{groups.omnibus}.", _trial_precision(evidence, groups)]
+    sentences = [f"{groups.omnibus}.", _trial_precision(evidence, groups), *about_scale(evidence)]
+    return [*sentences, limits_note(evidence)] if has_limits else sentences
+
+
+def about_scale(evidence: Evidence) -> list[str]:
+    """Say what the groups' numbers are, unless they are on the scale of the response."""
+    sentences = []
     if evidence.means is not None and evidence.means.slope:
         sentences.append(f"The slopes are in {evidence.means.slope}.")
-    if link := link_of(evidence):
-        back = '; "response" and its limits are transformed back' * bool(scale_of(evidence))
-        sentences.append(f"The {groups.centre}s are on the {link} scale{back}.")
-    return sentences + [limits_note(evidence)] * has_limits
+    if evidence.groups and (link := link_of(evidence)):
+        back = '; "response" and its limits are transformed back' if scale_of(evidence) else ""
+        sentences.append(f"The {evidence.groups.centre}s are on the {link} scale{back}.")
+    return sentences
 
 
 def _trial_precision(evidence: Evidence, groups: Groups) -> str:
@@ -117,8 +124,11 @@ def _trial_precision(evidence: Evidence, groups: Groups) -> str:
     return f"CV {100 * residual_sd / grand_mean:.1f}%. {sed}"
 
 
-def _about_letters(analysis: Analysis, lineup: Lineup) -> list[str]:
+def about_letters(analysis: Analysis, lineup: Lineup) -> list[str]:
+    """Say what a shared letter means; nothing if there are no letters."""
+    if lineup.together is None:
+        return []
     within = "Groups" if lineup.by is None else "Within each stratum, groups"
+    meaning = f"{within} that share a letter were not shown to differ."
     gaps = "A pair that could not be tested shares none, whether or not it differs."
-    sentences = [f"{within} share a letter when their pair is not rejected."]
-    return sentences + [gaps] * lineup.has_gaps(analysis)
+    return [meaning, gaps] if lineup.has_gaps(analysis) else [meaning]

@@ -112,10 +112,9 @@ def hypothesis_grid(
     if cut_short:
         shown = np.argsort(~mask, kind="stable")[:most_rows]
     numbers = _rounded(evidence, columns, shown)
+    names = _printed_names(evidence, columns, shown)
     cells = {
-        "pair" if evidence.pairs else "hypothesis": list(
-            map(str, names_at(evidence.family, shown))
-        ),
+        **names,
         **numbers,
         "rejected": ["yes" if rejected else "no" for rejected in mask[shown]],
     }
@@ -123,14 +122,30 @@ def hypothesis_grid(
         for row in np.flatnonzero((evidence.untested & ~mask)[shown]):
             cells["rejected"][row] = "untested"
     if "claim" in columns:
-        cells["claim"] = [columns["claim"][i] or "" for i in shown]
+        claimed = claims(evidence, lineup.labels if lineup and lineup.by else ()) or []
+        cells["claim"] = [claimed[i] if mask[i] else "" for i in shown]
     declared = declaration(evidence.family)
     if evidence.means is not None and evidence.pairs is None and isinstance(declared, Model):
         cells["null hypothesis"] = [textwrap.shorten(declared.texts[i], 60) for i in shown]
-    captions = [f"… and {len(mask) - len(shown):,} more rows; the full table has them all."]
-    captions = captions * cut_short + _explanations(evidence, numbers)
     title = "Comparisons" if evidence.pairs else "Hypotheses"
-    return PrintedTable(cells, frozenset(numbers), " ".join(captions), title)
+    table = PrintedTable(cells, frozenset(numbers), title=title, keys=len(names))
+    left_out = len(mask) - len(shown)
+    captions = [f"… and {left_out:,} more rows; the full table has them all."] if left_out else []
+    captions += about_estimates(evidence, table)
+    if "superiority" in cells:
+        captions.append(f"Superiority is {superiority(evidence)}, counting a tie as half.")
+    if cells.keys() & {"lower", "ratio lower"}:
+        captions.append(limits_note(evidence))
+    return table._replace(caption=" ".join(captions))
+
+
+def _printed_names(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, list[str]]:
+    """Name these rows. Within strata, a pair's stratum has a column of its own."""
+    if "by" in columns:
+        pairs = [f"{columns['group1'][i]} vs {columns['group2'][i]}" for i in shown]
+        return {"by": [str(columns["by"][i]) for i in shown], "pair": pairs}
+    names = list(map(str, names_at(evidence.family, shown)))
+    return {"pair" if evidence.pairs else "hypothesis": names}
 
 
 def _rounded(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, list[str]]:
@@ -173,17 +188,14 @@ def _rounded(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, 
 _LATER = {"lower", "upper", "ratio", "ratio_lower", "ratio_upper"}
 
 
-def _explanations(evidence: Evidence, numbers: dict[str, list[str]]) -> list[str]:
+def about_estimates(evidence: Evidence, table: PrintedTable) -> list[str]:
+    """Say what the estimates are, unless they are differences of means of the response."""
     sentences = []
-    if "superiority" in numbers:
-        sentences.append(
-            f"The difference is that of the medians. Superiority is {superiority(evidence)}, "
-            "counting a tie as half."
-        )
-    if link := link_of(evidence):
+    if evidence.kind == "rank" and "difference" in table.cells:
+        what = "the median of those within the blocks" if evidence.paired else "that of the medians"
+        sentences.append(f"The difference is {what}.")
+    if (link := link_of(evidence)) and table.cells.keys() & {"difference", "estimate"}:
         sentences.append(
             f"The {'difference' if evidence.pairs else 'estimate'} is on the {link} scale."
         )
-    if numbers.keys() & {"lower", "ratio lower"}:
-        sentences.append(limits_note(evidence))
     return sentences

@@ -45,12 +45,13 @@ class Report:
         return lineup_of(self.analysis)
 
     def sections(self, most_rows: int | None = None) -> list[Section]:
-        """Return what is printed on a screen."""
+        """Return the full form of what is printed."""
         table, facts = self.hypothesis_grid(most_rows), self.facts() + self._towards_more_power()
+        added = [*self.added_facts, self.for_a_paper()[0]]
         if self.lineup is None or len(self.analysis.evidence.family) <= _MOST_LEADING:
-            return [table, *self.group_grids(), facts, self.added_facts]
+            return [table, *self.group_grids(), facts, added]
         rest = [fact for fact in facts if fact.label != self.verdict().label]
-        return [[self.verdict()], *self.group_grids(), rest, self.added_facts, table]
+        return [[self.verdict()], *self.group_grids(), rest, added, table]
 
     def paper_sections(self) -> list[Section]:
         """Return what goes into a document."""

@@ -1,12 +1,14 @@
 """The pieces of which any output is made, apart from its format."""
 
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_NARROWEST_LABELS = 16  # characters, to which a column of labels may be wrapped
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 Columns = Mapping[str, Any]
@@ -28,6 +30,8 @@ class PrintedTable(NamedTuple):
         It stands above the table, in the formats that have headings.
     spaced : frozenset of str
         The columns that are lined up by their spaces, and so need a font of fixed width.
+    keys : int
+        The number of columns, from the left, that name a row.
     """
 
     cells: Mapping[str, Sequence[str]]
@@ -35,10 +39,15 @@ class PrintedTable(NamedTuple):
     caption: str = ""
     title: str = ""
     spaced: frozenset[str] = frozenset()
+    keys: int = 1
+
+    def only(self, headings: Iterable[str]) -> "PrintedTable":
+        """Return the table with just these columns."""
+        return self._replace(cells={heading: self.cells[heading] for heading in headings})
 
 
 class Fact(NamedTuple):
-    """One labelled statement. A `caveat` must reach the reader whatever the format."""
+    """One statement, labelled or not. A `caveat` must reach the reader whatever the format."""
 
     label: str
     text: str
@@ -46,6 +55,46 @@ class Fact(NamedTuple):
 
 
 Section = PrintedTable | Sequence[Fact]
+
+
+def text_width(text: str) -> int:
+    """Count the columns that a terminal gives to the text."""
+    if text.isascii():
+        return len(text)
+    shown = (c for c in text if not unicodedata.combining(c))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in shown)
+
+
+def column_widths(
+    table: PrintedTable, measure: Callable[[str], float] = text_width
+) -> dict[str, float]:
+    """Return the width that each column needs, by heading."""
+    return {key: max(map(measure, {key, *texts})) for key, texts in table.cells.items()}
+
+
+def fitted(
+    table: PrintedTable, needed: Mapping[str, float], room: float, gap: float
+) -> Iterator[dict[str, float]]:
+    """Fit a table into the `room`, and yield the widths of the columns of each of its parts.
+
+    Long labels are wrapped. If that is not enough, the table is cut into parts that each repeat the
+    columns that name a row. All widths are in characters, and a `gap` parts two columns.
+    """
+    rigid = table.numeric | table.spaced
+    least = {key: w if key in rigid else min(w, _NARROWEST_LABELS) for key, w in needed.items()}
+    headings = list(needed)
+    keys, parts = headings[: table.keys], [headings[: table.keys]]
+    for heading in headings[table.keys :]:
+        if parts[-1] != keys and sum(least[k] + gap for k in parts[-1]) + least[heading] > room:
+            parts.append(list(keys))
+        parts[-1].append(heading)
+    for part in parts:
+        widths = {key: least[key] for key in part}
+        spare = max(0.0, room + gap - sum(width + gap for width in widths.values()))
+        for place, key in enumerate(sorted(part, key=lambda key: needed[key] - least[key])):
+            share = min(needed[key] - least[key], spare / (len(part) - place))
+            widths[key], spare = widths[key] + share, spare - share
+        yield widths
 
 
 def without_controls(label: object) -> str:

@@ -1,9 +1,12 @@
 """What is guaranteed and what is not, in words. Every display takes its claims from here."""
 
+import re
+
 import numpy as np
 
 from epartition._interface import either, option
 from epartition.analysis import Analysis
+from epartition.display.lineup import Lineup
 from epartition.display.sections import Fact
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence
@@ -13,6 +16,11 @@ from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import declaration
 
 _PRINCIPLE = "the e-Partitioning Principle (Goeman, de Heide and Solari)"
+_IMPLIED = re.compile(
+    "each [pe]-value is valid$|any dependence between them is allowed"
+    "|approximate p-values are accurate|normal scores are close to"
+)
+"""Assumptions that go without saying of the package's own tests, or that "approximate" covers."""
 _SOURCE = (
     "Goeman, de Heide and Solari. The e-Partitioning Principle of False Discovery Rate Control. "
     "Merged into Xu et al., arXiv:2509.02517."
@@ -26,6 +34,69 @@ def error_rate(analysis: Analysis) -> str:
     if analysis.level_chosen_afterwards:
         return f"{kind}post hoc level {alpha:g}"
     return f"{kind}FDR {alpha:g}"
+
+
+def headline(analysis: Analysis, lineup: Lineup | None) -> str:
+    """Say in one line what was compared, and how much was found."""
+    evidence, found = analysis.evidence, len(analysis.outcome.rejected)
+    m = len(evidence.family)
+    if evidence.pairs is None:
+        what = f"{'hypothesis' if m == 1 else 'hypotheses'} rejected"
+    else:
+        what = f"{'pair' if m == 1 else 'pairs'} {'differs' if 1 in (found, m) else 'differ'}"
+    rate = error_rate(analysis).replace("FDR", "false discovery rate")
+    count = f"{found:,} of {m:,} {what} ({rate})"
+    return f"{about}: {count}" if (about := subject(analysis, lineup)) else count
+
+
+def subject(analysis: Analysis, lineup: Lineup | None) -> str:
+    """Name what was measured and what the groups are, or else give the family's title."""
+    if lineup is None or not lineup.response:
+        return analysis.evidence.family.title or ""
+    means = analysis.evidence.means
+    slope = f"slope of {lineup.response} in {means.slope}" if means and means.slope else ""
+    within = f" within {means.by}" if means and means.strata is not None else ""
+    return (slope or lineup.response) + (f" by {lineup.factor}" if lineup.factor else "") + within
+
+
+def tests(analysis: Analysis) -> str:
+    """Name the tests, and what one-sided tests of pairs look for."""
+    evidence = analysis.evidence
+    sought = alternative(evidence)
+    return f"{evidence.tests} of whether {sought}" if sought else evidence.tests
+
+
+def promise(analysis: Analysis) -> list[Fact]:
+    """Say in plain words what is promised, and what that rests on."""
+    evidence, alpha = analysis.evidence, analysis.suite.alpha
+    at_most = "at most about" if evidence.approximate else "at most"
+    found = "differences" if evidence.pairs else "rejections"
+    false = "are false or point the wrong way" if evidence.signs else "are false"
+    if analysis.level_chosen_afterwards:
+        text = bound(analysis)
+    else:
+        text = f"on average {at_most} {100 * alpha:g}% of the {found}, as a whole list, {false}"
+    if evidence.approximate:
+        text += "; the guarantee is approximate"
+    if analysis.doubts:
+        text += "; but the warning below puts that in doubt"
+    clauses = [clause for each in analysis.assumptions for clause in each.split("; ")]
+    if evidence.kind != "given":
+        clauses = [clause for clause in clauses if not _IMPLIED.search(clause)]
+    facts = [Fact("Promise", text), Fact("Assumes", "; ".join(clauses))]
+    return [fact for fact in facts if fact.text]
+
+
+def early_end(analysis: Analysis) -> list[Fact]:
+    """Say that the search may have missed some rejections; nothing if it is exact."""
+    if analysis.exact or analysis.suite.own_set is not None:
+        return []
+    outcome = analysis.outcome
+    text = (
+        f"the search ended early (not exact). What is reported holds, but up to "
+        f"{outcome.upper_bound:,} might be found; raise {option('budget')} from {outcome.budget:,}"
+    )
+    return [Fact("Search", text, caveat=True)]
 
 
 def bound(analysis: Analysis) -> str:
@@ -167,7 +238,7 @@ def _compared(pairs: Pairs) -> str:
 
 def superiority(evidence: Evidence) -> str:
     """Say what the superiority of a pair is."""
-    if isinstance(evidence.law, Swaps):
+    if evidence.paired or isinstance(evidence.law, Swaps):
         return "the share of the blocks in which the first group exceeds the second"
     return "the chance that a value of the first group exceeds one of the second"
 

@@ -1,19 +1,33 @@
 """Sections as HTML that needs no style sheet, for a notebook or the report."""
 
+import base64
 import html
 from collections.abc import Iterable, Sequence
 
 from epartition.display.sections import Fact, PrintedTable, Section
 from epartition.spec.wording import printable
 
+_PIXELS_PER_INCH = 110
 _LEFT, _RIGHT = "text-align:left;vertical-align:top", "text-align:right;vertical-align:top"
 _SPACED = f"{_LEFT};white-space:pre;font-family:monospace"
 
 
-def as_html(sections: Iterable[Section]) -> str:
-    """Render tables. The classes keep MathJax from reading ``$…$`` in a label."""
+def as_html(sections: Iterable[Section], top: str = "") -> str:
+    """Render tables under the markup `top`. The classes keep MathJax out of the labels."""
     blocks = (_grid(s) if isinstance(s, PrintedTable) else _facts(s) for s in sections if s)
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{top}{"".join(blocks)}</div>'
+
+
+def image_element(picture: bytes, form: str, inches: float, caption: str) -> str:
+    """Return a figure that carries its picture, PNG or SVG, within it."""
+    kind = "svg+xml" if form == "svg" else form
+    source = f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
+    width, words = round(inches * _PIXELS_PER_INCH), escaped(caption)
+    return (
+        f'<figure style="margin:0;width:{width}px;max-width:100%">'
+        f'<img src="{source}" style="width:100%" alt="{words}">'
+        f"<figcaption>{words}</figcaption></figure>"
+    )
 
 
 def escaped(text: object) -> str:

@@ -1,53 +1,113 @@
-"""Sections for a terminal."""
+"""Sections as plain text: for a terminal, or as Markdown that GitHub and pandoc read."""
 
+import itertools
+import re
+import shutil
 import textwrap
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from epartition.display.sections import Fact, PrintedTable, Section
+from epartition.display.sections import (
+    Fact,
+    PrintedTable,
+    Section,
+    column_widths,
+    fitted,
+    text_width,
+)
 from epartition.spec.wording import printable
 
-_WIDTH = 100
+GAP = 2
+"""The spaces between two columns."""
+
+_WIDTH, _LEAST_WIDTH = 100, 40
+_MARKUP = re.compile(r"[\\`*_\[\]<>|&$~^@#]")
 
 
-def as_text(sections: Iterable[Section]) -> str:
-    """Render tables in aligned columns, and statements beside their labels."""
+def terminal_width() -> int | None:
+    """Return the width of the terminal, or what COLUMNS says; None if neither is known."""
+    columns = shutil.get_terminal_size(fallback=(0, 0)).columns
+    return max(columns, _LEAST_WIDTH) if columns else None
+
+
+def as_text(sections: Iterable[Section], width: int | None = None) -> str:
+    """Render tables in aligned columns, and statements beside their labels.
+
+    With no `width`, prose is wrapped at 100 columns and a table is as wide as it needs to be.
+    """
     return "\n\n".join(
-        _grid(s) if isinstance(s, PrintedTable) else _facts(s) for s in sections if s
+        _table(s, width) if isinstance(s, PrintedTable) else _facts(s, width) for s in sections if s
     )
 
 
-def _grid(grid: PrintedTable) -> str:
-    columns = []
-    for heading, cells in grid.cells.items():
-        texts = [printable(text) for text in (heading, *cells)]
-        widths = [_width(text) for text in texts]
-        widest, right = max(widths), heading in grid.numeric
-        padding = (" " * (widest - width) for width in widths)
-        columns.append([p + t if right else t + p for t, p in zip(texts, padding, strict=True)])
-    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
-    return "\n".join([*lines, *_wrapped(grid.caption)])
+def _table(table: PrintedTable, width: int | None) -> str:
+    needed = column_widths(table, lambda text: text_width(printable(text)))
+    parts = [needed] if width is None else fitted(table, needed, width, GAP)
+    body = "\n\n".join(_rows(table, widths) for widths in parts)
+    return "\n".join([body, *_wrapped(table.caption, width)])
 
 
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    shown = (c for c in text if not unicodedata.combining(c))
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in shown)
+def _rows(table: PrintedTable, widths: Mapping[str, float]) -> str:
+    rooms, right = list(map(int, widths.values())), [key in table.numeric for key in widths]
+    lines = []
+    for row in [tuple(widths), *zip(*(table.cells[key] for key in widths), strict=True)]:
+        cells = map(_cell_lines, map(printable, row), rooms)
+        for texts in itertools.zip_longest(*cells, fillvalue=""):
+            lines.append((" " * GAP).join(map(_padded, texts, rooms, right)).rstrip())
+    return "\n".join(lines)
 
 
-def _facts(facts: Sequence[Fact]) -> str:
-    indent = max(len(fact.label) for fact in facts) + 2
-    paragraphs = (_wrapped(text, f"{label}:".ljust(indent)) for label, text, _ in facts)
+def _cell_lines(text: str, room: int) -> list[str]:
+    if (needed := text_width(text)) <= room:
+        return [text]
+    return textwrap.wrap(text, room if needed <= len(text) else room // 2, subsequent_indent=" ")
+
+
+def _padded(text: str, room: int, right: bool) -> str:
+    padding = " " * (room - text_width(text))
+    return padding + text if right else text + padding
+
+
+def _facts(facts: Sequence[Fact], width: int | None) -> str:
+    indent = max(len(fact.label) for fact in facts) + GAP
+    paragraphs = (
+        _wrapped(text, width, label and f"{label}:".ljust(indent)) for label, text, _ in facts
+    )
     return "\n".join(line for lines in paragraphs for line in lines)
 
 
-def _wrapped(text: str, label: str = "") -> list[str]:
+def _wrapped(text: str, width: int | None, label: str = "") -> list[str]:
     return textwrap.wrap(
         printable(text),
-        _WIDTH,
+        width or _WIDTH,
         initial_indent=label,
         subsequent_indent=" " * len(label),
         break_long_words=False,
         break_on_hyphens=False,
     )
+
+
+def as_markdown(sections: Iterable[Section]) -> str:
+    """Render pipe tables under their titles, and statements as lists."""
+    return "\n\n".join(
+        _pipe_table(s) if isinstance(s, PrintedTable) else _bullets(s) for s in sections if s
+    )
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", printable(text))
+
+
+def _pipe_table(table: PrintedTable) -> str:
+    columns = []
+    for heading, cells in table.cells.items():
+        texts = [_escaped(text) for text in (heading, *cells)]
+        width, right = max(3, *map(len, texts)), heading in table.numeric
+        texts.insert(1, ":".rjust(width, "-") if right else ":".ljust(width, "-"))
+        columns.append([text.rjust(width) if right else text.ljust(width) for text in texts])
+    rows = "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))
+    title = table.title and f"## {_escaped(table.title)}"
+    return "\n\n".join(filter(None, [title, rows, _escaped(table.caption)]))
+
+
+def _bullets(facts: Sequence[Fact]) -> str:
+    return "\n".join(f"- **{label}:** {_escaped(text)}" for label, text, _ in facts)

@@ -1,0 +1,98 @@
+"""The short form of an answer: what was found, the groups, and on what promise."""
+
+from collections.abc import Sequence
+
+from epartition._interface import either
+from epartition._notes import Doubt
+from epartition.analysis import Analysis
+from epartition.display import sentences
+from epartition.display.formats.to_text import GAP, as_text
+from epartition.display.group_table import about_letters, about_scale
+from epartition.display.hypothesis_table import about_estimates
+from epartition.display.limits import COVERAGE
+from epartition.display.lineup import Lineup
+from epartition.display.report import Report
+from epartition.display.sections import Fact, PrintedTable, Section, column_widths
+
+_LINES = {5: 32, 6: 40, 7: 48, 8: 56}  # the most that an answer should take, by its groups
+_MOST_ROWS = 60
+_LIMITS = ("lower", "upper", "ratio lower", "ratio upper")
+_DIRECTED = ("claim", "difference", "ratio", "odds ratio")
+"""The columns that go when a claim, which may turn its pair around, takes the place of the pair."""
+_SPARE = (("se",), ("df", "t"), _LIMITS, ("superiority",), ("null hypothesis",), ("test",))
+"""The columns that give way on a narrow screen, in this order."""
+
+
+def summary_sections(report: Report, width: int) -> list[Section]:
+    """Return the headline and what follows it, for a screen this wide.
+
+    Letters say all that the pairs do, so beside letters the pairs are given only while they fit.
+    """
+    analysis, lineup = report.analysis, report.lineup
+    count, rest = len(analysis.evidence.family), either("details() has", "--details gives")
+    top: list[Section] = [[Fact("", sentences.headline(analysis, lineup))]]
+    if lineup is not None:
+        top.append(_groups(report, lineup, width))
+    facts = [*sentences.promise(analysis), *report.added_facts, *caveats(analysis)]
+    more = Fact("More", f"{rest} the method and all the numbers")
+    whole = [*top, _hypotheses(report, width), [*facts, more]]
+    if lineup is None or lineup.together is None:
+        return whole
+    room = _LINES[min(max(len(lineup.names), min(_LINES)), max(_LINES))]
+    if as_text(whole, width).count("\n") < room:
+        return whole
+    more = Fact("More", f"{rest} all {count:,} pairs, and the method")
+    tests = [Fact("Tests", sentences.tests(analysis))] if analysis.evidence.tests else []
+    return [*top, [*tests, *facts, more]]
+
+
+def caveats(analysis: Analysis) -> list[Fact]:
+    """Return the notes, and last the warnings, which a terminal then leaves in sight."""
+    notes = [Fact("Note", note, True) for note in analysis.all_notes if not isinstance(note, Doubt)]
+    warnings = [Fact("Warning", doubt, True) for doubt in analysis.doubts]
+    return [*notes, *sentences.early_end(analysis), *warnings]
+
+
+def _groups(report: Report, lineup: Lineup, width: int) -> PrintedTable:
+    analysis, table = report.analysis, _narrowed(report.group_grids()[0], width)
+    captions = [
+        *about_letters(analysis, lineup),
+        *about_scale(analysis.evidence),
+        *_about_limits(table),
+    ]
+    return table._replace(caption=" ".join(captions))
+
+
+def _hypotheses(report: Report, width: int) -> PrintedTable:
+    analysis, table = report.analysis, report.hypothesis_grid(_MOST_ROWS)
+    evidence, cells = analysis.evidence, dict(table.cells)
+    if evidence.pairs is not None:
+        cells = {("differs" if key == "rejected" else key): texts for key, texts in cells.items()}
+    table = _narrowed(table._replace(cells=cells), width)
+    if evidence.pairs is not None and "claim" in cells and _width(table) > width:
+        claims = [claim or pair for claim, pair in zip(cells["claim"], cells["pair"], strict=True)]
+        kept = table.only(key for key in table.cells if key not in _DIRECTED).cells
+        table = table._replace(cells={**kept, "pair": claims})
+    left_out = len(evidence.family) - _MOST_ROWS
+    captions = [
+        f"… and {left_out:,} more rows." if left_out > 0 else "",
+        f"By {sentences.tests(analysis)}." if evidence.tests else "",
+        *about_estimates(evidence, table),
+        *(_about_limits(table) if report.lineup is None else []),
+    ]
+    return table._replace(caption=" ".join(filter(None, captions)))
+
+
+def _about_limits(table: PrintedTable) -> Sequence[str]:
+    return [f"Limits are {COVERAGE:.0%}, unadjusted."] if table.cells.keys() & _LIMITS else []
+
+
+def _narrowed(table: PrintedTable, width: int) -> PrintedTable:
+    for spare in _SPARE:
+        if _width(table) > width:
+            table = table.only(key for key in table.cells if key not in spare)
+    return table
+
+
+def _width(table: PrintedTable) -> float:
+    return sum(column_widths(table).values()) + GAP * (len(table.cells) - 1)
