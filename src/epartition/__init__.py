@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from epartition.api.baselines import bh, by, ebh, su
     from epartition.api.comparisons import pairwise, pairwise_from_pvalues, pairwise_from_summary
     from epartition.api.declared import contrasts, intervals
+    from epartition.api.imported import means_from_estimates
     from epartition.api.models import MarginalMeans, marginal_means
     from epartition.api.procedures import bh_plus, by_plus, ebh_plus, partition, su_plus
     from epartition.api.result import PairwiseResult, Result
@@ -42,6 +43,7 @@ else:
         "api.baselines": ("bh", "by", "ebh", "su"),
         "api.comparisons": ("pairwise", "pairwise_from_pvalues", "pairwise_from_summary"),
         "api.declared": ("contrasts", "intervals"),
+        "api.imported": ("means_from_estimates",),
         "api.models": ("MarginalMeans", "marginal_means"),
         "api.procedures": ("bh_plus", "by_plus", "ebh_plus", "partition", "su_plus"),
         "api.result": ("PairwiseResult", "Result"),
@@ -85,6 +87,7 @@ __all__ = [
     "ebh_plus",
     "intervals",
     "marginal_means",
+    "means_from_estimates",
     "pairwise",
     "pairwise_from_pvalues",
     "pairwise_from_summary",

@@ -1,8 +1,9 @@
-"""Advice in the reader's own terms: Python arguments, or the command's flags."""
+"""The options of a call: their record, and their names as Python arguments or as flags."""
 
 import contextvars
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 _ON_COMMAND_LINE = contextvars.ContextVar("on_command_line", default=False)
 
@@ -28,3 +29,19 @@ def option(name: str, value: object = None) -> str:
     if value is None:
         return either(f"{name}=", flag)
     return either(f"{name}={value!r}", flag if value is True else f"{flag} {value}")
+
+
+def recorded(arguments: Mapping[str, Any], *data: str) -> dict[str, Any]:
+    """Return a call's `arguments`, as ``locals()`` first has them, but for those named as `data`.
+
+    Collections are copied into lists, so that the caller's later changes leave no trace.
+    """
+    return {name: _copied(value) for name, value in arguments.items() if name not in data}
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _copied(each) for key, each in value.items()}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(map(_copied, value)) if isinstance(value, list | tuple | range) else value

@@ -1,25 +1,25 @@
 """The functions that compare groups. Each reads its kind of input, and tests the pairs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from epartition._checks import Name
-from epartition._interface import option
+from epartition._checks import Name, column_names
+from epartition._interface import option, recorded
 from epartition._notes import Notes
 from epartition.analysis import analyse
 from epartition.api.models import Columns, MarginalMeans, unpacked
 from epartition.api.result import PairwiseResult
 from epartition.errors import InputError
 from epartition.estimates.pairs import choose_pairs
+from epartition.evidence.arranging import in_order, logged, positions, presented
 from epartition.evidence.of_means import pair_evidence
 from epartition.evidence.sides import directed
 from epartition.evidence.tests import PairTest, find_test, seeded
 from epartition.evidence.values import matrix_evidence
-from epartition.read.averaging import average_repeats
-from epartition.read.labels import point_out_summaries
-from epartition.read.lookalikes import point_out_lookalikes
+from epartition.read.labels import point_out_lookalikes, point_out_summaries
 from epartition.read.observations import Observations, read_long, read_wide
-from epartition.read.summaries import read_summary
+from epartition.read.summaries import Summary, average_repeats, read_summary
 from epartition.suites.methods import Method, find_method
 
 
@@ -40,9 +40,12 @@ def pairwise(
     seed: int = 0,
     wide: bool = False,
     average: bool = False,
+    log: bool = False,
+    order: Sequence[Name] | None = None,
+    better: str | None = None,
     budget: float | None = None,
 ) -> PairwiseResult:
-    """Find the pairs of groups that differ, with the false discovery rate controlled.
+    """Find the pairs of groups that differ, by default with the false discovery rate controlled.
 
     By default the errors are assumed independent and normal, with one variance. Rows with a
     missing value are dropped and counted in the result's notes.
@@ -58,11 +61,12 @@ def pairwise(
         The column of labels. With several, their combinations are compared.
     alpha : float
         The level, in (0, 1].
-    method : {"calibrated", "by+", "bh+", "ebh+"}, optional
+    method : {"calibrated", "by+", "bh+", "ebh+", "tukey+", "holm+"}, optional
         By default "calibrated" for ``test="t"``, and "by+" for the other tests, although with
         them too "calibrated" usually finds more. "bh+" rests on positive dependence, which is
         unproven for all pairs. "ebh+" finds far fewer differences, but lets alpha be chosen
-        afterwards.
+        afterwards. "tukey+" and "holm+" control the familywise error rate instead, and give
+        adjusted p-values; "holm+" takes rank tests too.
     control : label, optional
         Compare each other group with this one only, as treatment minus control.
     pairs : list of (label, label), optional
@@ -72,13 +76,13 @@ def pairwise(
         give the subject as a block. "rep:block" names blocks whose labels restart in each rep.
     test : {"t", "welch", "rank"}
         t tests on the pooled variance, Welch's t tests, or Mann–Whitney tests. With one
-        blocking factor, "rank" gives Wilcoxon's signed-rank tests.
+        blocking factor, "welch" gives paired t tests and "rank" Wilcoxon's signed-rank tests.
     signs : bool
         Claim "a > b", and not only that a and b differ. What is then controlled is the share of
         reported pairs whose sign is wrong or whose means are equal. Choose before seeing the data.
     alternative : {"two-sided", "greater", "less"}
         Look only for pairs whose first group has the greater mean, or the lesser; with `control`,
-        for groups above it, or below it. Like `signs`, it needs t tests or Welch's tests.
+        for groups above it, or below it. With ranks the method cannot be "calibrated".
     seed : int
         For the permutations of rank tests with the calibrated method. Do not try several.
     wide : bool
@@ -86,6 +90,12 @@ def pairwise(
     average : bool
         Replace the repeats in each block and group by their mean. Use it when a subject or a plot
         was measured several times, also if each is in one group only.
+    log : bool
+        Compare the logs of the response, and report ratios of geometric means.
+    order : list of labels, optional
+        All the groups, in the order in which to name their pairs and to show them.
+    better : {"higher", "lower"}, optional
+        Give the best group the first letter, and rank 1. It changes no test.
     budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
@@ -101,6 +111,7 @@ def pairwise(
 
     See Also
     --------
+    pairwise_each : For several responses.
     pairwise_from_summary, pairwise_from_pvalues : For when the observations are not at hand.
 
     References
@@ -118,18 +129,26 @@ def pairwise(
     >>> result.letters()
     {'old': 'b', 'new': 'a', 'cheap': 'b'}
     """
+    group, blocks, covariates, pairs, order = map(_kept, (group, blocks, covariates, pairs, order))
+    asked = recorded(locals(), "frame")
     (pair_test, chosen), notes = _choose(test, method), Notes()
     if isinstance(frame, MarginalMeans):
         columns = {"response": response, "group": group, "blocks": blocks, "covariates": covariates}
-        _refuse_with_means(columns, test=test != "t", wide=wide, average=average)
+        _refuse_with_means(columns, test=test != "t", wide=wide, average=average, log=log)
         means, notes = unpacked(frame)
-        evidence = pair_evidence(means, control, pairs, notes)
+        means = means if order is None else means.in_order(positions(order, frame.groups).tolist())
+        evidence, ordered = pair_evidence(means, control, pairs, notes), means.ordered
     else:
         rows = _read_rows(frame, response, group, (blocks, covariates), wide, notes)
+        rows = rows if order is None else in_order(rows, order)
+        rows = logged(rows, notes) if log else rows
         rows = average_repeats(rows, notes) if average else rows
         evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
+        evidence = replace(evidence, transform="log") if log else evidence
+        ordered = order is not None or any(_is_categorical(frame[c]) for c in column_names(group))
     evidence = directed(seeded(evidence, seed), signs=signs, alternative=alternative)
-    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
+    evidence = presented(evidence, ordered=ordered, better=better)
+    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes, asked))
 
 
 def pairwise_from_summary(
@@ -144,11 +163,13 @@ def pairwise_from_summary(
     test: str = "t",
     signs: bool = False,
     alternative: str = "two-sided",
+    order: Sequence[Name] | None = None,
+    better: str | None = None,
     budget: float | None = None,
 ) -> PairwiseResult:
     """Do what `pairwise` does, from each group's mean, standard deviation and size.
 
-    The other parameters are those of `pairwise`, except that summaries give no ranks.
+    The other parameters are those of `pairwise`, except that summaries give no ranks and no logs.
 
     Parameters
     ----------
@@ -167,17 +188,28 @@ def pairwise_from_summary(
     >>> ep.pairwise_from_summary({"a": 10, "b": 11, "c": 15}, [2, 2, 2], [8, 8, 8]).rejected
     ('a vs c', 'b vs c')
     """
+    pairs, order = _kept(pairs), _kept(order)
+    asked = recorded(locals(), "means", "sds", "sizes")
     (pair_test, chosen), notes = _choose(test, method), Notes()
-    groups, summary = read_summary(means, sds, sizes)
+    labels, (counts, origin, offsets, spreads) = read_summary(means, sds, sizes)
+    places = positions(order, labels)
+    groups = tuple(labels[place] for place in places)
+    summary = Summary(counts[places], origin, offsets[places], spreads[places])
     point_out_lookalikes(groups, notes)
     point_out_summaries(groups, notes)
     evidence = pair_test.on_summary(summary, choose_pairs(groups, control, pairs), notes)
     evidence = directed(evidence, signs=signs, alternative=alternative)
-    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
+    evidence = presented(evidence, ordered=order is not None, better=better)
+    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes, asked))
 
 
 def pairwise_from_pvalues(
-    matrix: Any, alpha: float = 0.05, *, method: str | None = None, budget: float | None = None
+    matrix: Any,
+    alpha: float = 0.05,
+    *,
+    method: str | None = None,
+    order: Sequence[Name] | None = None,
+    budget: float | None = None,
 ) -> PairwiseResult:
     """Find the pairs that differ, from a square matrix of unadjusted p-values.
 
@@ -192,9 +224,11 @@ def pairwise_from_pvalues(
         p-value counts as no evidence.
     alpha : float
         The level, in (0, 1].
-    method : {"by+", "bh+"}, optional
+    method : {"by+", "bh+", "holm+"}, optional
         The default, "by+", allows any dependence. "bh+" finds more, but needs PRDS, which is not
-        known to hold for all pairs.
+        known to hold for all pairs. "holm+" controls the familywise error rate.
+    order : list of labels, optional
+        All the groups, in the order in which to name their pairs and to show them.
     budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
@@ -209,9 +243,21 @@ def pairwise_from_pvalues(
     >>> ep.pairwise_from_pvalues([[1, 0.001, 0.04], [0.001, 1, 0.3], [0.04, 0.3, 1]]).rejected
     ('0 vs 1', '0 vs 2')
     """
+    order = _kept(order)
+    asked = recorded(locals(), "matrix")
     chosen = find_method("by+" if method is None else method, for_pairs=True)
-    evidence = matrix_evidence(matrix, notes := Notes())
-    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes))
+    evidence = matrix_evidence(matrix, order, notes := Notes())
+    evidence = presented(evidence, ordered=order is not None, better=None)
+    return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes, asked))
+
+
+def _kept(argument: Any) -> Any:
+    """Turn what can be read only once into a list."""
+    return list(argument) if isinstance(argument, Iterator) else argument
+
+
+def _is_categorical(column: Any) -> bool:
+    return type(getattr(column, "dtype", column)).__name__ in ("CategoricalDtype", "Enum")
 
 
 def _read_rows(
@@ -227,9 +273,14 @@ def _read_rows(
 def _refuse_with_means(columns: dict[str, Any], **switches: bool) -> None:
     given = [name for name, value in columns.items() if value is not None]
     if given := given + [name for name, asked in switches.items() if asked]:
+        remedy = (
+            "write log(…) in the formula"
+            if given[0] == "log"
+            else "give any other argument by name"
+        )
         raise InputError(
             f"marginal means bring their own model and tests; leave out {option(given[0])}, and "
-            "give any other argument by name"
+            f"{remedy}"
         )
 
 

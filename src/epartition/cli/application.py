@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import epartition
+from epartition.cli.command import Command
 from epartition.cli.contrasts import contrasts
 from epartition.cli.explain import explain
 from epartition.cli.pairwise import pairwise
@@ -12,7 +13,7 @@ from epartition.cli.run import run
 from epartition.cli.simulate import simulate
 
 app = typer.Typer(
-    help="False discovery rate control by the e-Partitioning Principle.",
+    help="Which groups differ? Multiple comparisons by the e-Partitioning Principle.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -20,7 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (pairwise, contrasts, run, explain, simulate):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _show_version(asked: bool) -> None:

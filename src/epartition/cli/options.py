@@ -39,7 +39,7 @@ Response = Annotated[str | None, text("COLUMN", "The measurements.")]
 Group = Annotated[
     list[str] | None, text("COLUMN", "The labels; several compare their combinations.")
 ]
-Alpha = Annotated[float, text("LEVEL", "The level of the false discovery rate.")]
+Alpha = Annotated[float, text("LEVEL", "The error rate that is allowed.")]
 Budget = Annotated[
     float | None, text("WORK", "The work allowed for each search; by default 12e6 to 30e6.")
 ]
@@ -88,6 +88,9 @@ def reading(
     fill_right: Annotated[
         bool, flag("--fill-right", "An empty heading means a replicate of the one to its left.")
     ] = False,
+    range: Annotated[
+        str | None, text("CELLS", "The cells that hold the table, such as A7:C17.")
+    ] = None,
 ) -> Reading:
     """Gather the options about the file."""
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
@@ -101,6 +104,7 @@ def reading(
         transpose,
         fill_down,
         fill_right,
+        range,
     )
 
 

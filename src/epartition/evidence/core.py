@@ -9,7 +9,7 @@ from epartition.estimates.means import Means
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.exchangeable import Exchangeable
 from epartition.evidence.law import ExactT
-from epartition.fit.omnibus import Omnibus
+from epartition.fit.omnibus import AnovaRow, Omnibus
 from epartition.spec.family import Family
 from epartition.spec.geometry import Region
 
@@ -39,6 +39,8 @@ class Groups(NamedTuple):
     """What the estimates are differences of: "mean", "adjusted mean" or "median"."""
     mean_rank: Floats | None = None
     """Rank tests order the groups by this, since medians can point against them."""
+    anova: tuple[AnovaRow, ...] = ()
+    """The classical table, for least squares."""
 
     @property
     def centres(self) -> Floats:

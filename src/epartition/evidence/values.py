@@ -11,6 +11,7 @@ from epartition._notes import Notes
 from epartition._numeric import Floats, Mask, blank
 from epartition.errors import InputError
 from epartition.estimates.pairs import choose_pairs
+from epartition.evidence.arranging import positions
 from epartition.evidence.core import Evidence
 from epartition.read.matrix import read_matrix
 from epartition.spec.family import Family, check_family, numbered
@@ -58,10 +59,11 @@ def value_evidence(kind: str, given: Values, family: Family | None, notes: Notes
     return Evidence(family, e=e, p=p, untested=gaps)
 
 
-def matrix_evidence(matrix: Any, notes: Notes) -> Evidence:
+def matrix_evidence(matrix: Any, order: Any, notes: Notes) -> Evidence:
     """Take a square matrix of p-values as evidence on all pairs of its groups."""
     groups, values = read_matrix(matrix, notes)
-    pairs = choose_pairs(groups)
+    places = positions(order, groups)
+    pairs, values = choose_pairs(tuple(groups[i] for i in places)), values[np.ix_(places, places)]
     nothing = blank(len(pairs.family))
     return replace(
         value_evidence("p", values[pairs.first, pairs.second], pairs.family, notes),

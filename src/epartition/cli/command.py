@@ -1,0 +1,58 @@
+"""What all subcommands have in common: help that is grouped by purpose, and no option twice."""
+
+from collections import Counter
+from typing import Any
+
+from typer.core import TyperCommand
+
+from epartition.errors import InputError
+
+_PURPOSES = {
+    "What the table holds": (
+        "response group blocks covariates by wide repeated summary mean sd sem n matrix "
+        "name p e drop_missing"
+    ),
+    "Estimates from elsewhere": "estimates cov df scale exact",
+    "The model": "log average formula distribution slope at proportional robust cluster",
+    "The question; choose before you see the data": (
+        "model control pairs signs alternative test method alpha seed budget"
+    ),
+    "Further questions": "check fwer within adjusted",
+    "The answer": "details order better form output table",
+    "The picture": "plot panel xlabel ylabel size",
+    "Awkward files": (
+        "sheet range header_row transpose fill_down fill_right missing decimal delimiter encoding"
+    ),
+}
+_PURPOSE_OF = {name: purpose for purpose, names in _PURPOSES.items() for name in names.split()}
+_WORTH_GROUPING = 15  # options
+
+
+class Command(TyperCommand):
+    """A subcommand."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a repeated option, of which the parser would keep the last in silence."""
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            if count > 1 and not option.multiple:
+                raise InputError(f"{option.opts[0]} was given {count} times; give it once")
+        return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """List the options under their purposes."""
+        if len(parameters := self.get_params(ctx)) < _WORTH_GROUPING or self.name == "simulate":
+            super().format_options(ctx, formatter)
+            return
+        sections: dict[str, list[tuple[str, str]]] = {
+            title: [] for title in ("Arguments", *_PURPOSES, "Other")
+        }
+        for parameter in parameters:
+            if record := parameter.get_help_record(ctx):
+                is_argument = parameter.param_type_name == "argument"
+                title = "Arguments" if is_argument else _PURPOSE_OF.get(parameter.name or "")
+                sections[title or "Other"].append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
