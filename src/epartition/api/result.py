@@ -11,8 +11,6 @@ from epartition.analysis import Analysis
 from epartition.api import posthoc
 from epartition.api.verdict import Verdict
 from epartition.display import documents, plots, sentences
-from epartition.display.formats.to_html import as_html
-from epartition.display.formats.to_text import as_text
 from epartition.display.hypothesis_table import hypothesis_columns, limit_columns
 from epartition.display.lineup import lineup_of, why_no_letters
 from epartition.display.output import Location
@@ -26,8 +24,6 @@ from epartition.spec.wording import printable
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-_MOST_ROWS = 60  # in a repr; the command line prints them all
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -280,11 +276,21 @@ class Result:
         """
         return printable(sentences.methods_sentence(self._analysis))
 
+    def details(self) -> str:
+        """Give the full account, of which printing the result gives the short one.
+
+        Returns
+        -------
+        str
+            Every table, the method, the options, the search, and the methods paragraph.
+        """
+        return documents.details(Report(self._analysis))
+
     def __repr__(self) -> str:
-        return as_text(Report(self._analysis).sections(_MOST_ROWS))
+        return documents.summary(Report(self._analysis))
 
     def _repr_html_(self) -> str:
-        return as_html(Report(self._analysis).sections(_MOST_ROWS))
+        return documents.notebook_view(Report(self._analysis))
 
 
 class PairwiseResult(Result):

@@ -60,8 +60,8 @@ class Destination:
                 f"--output would write {form}, not {suffix}; end its name in one of "
                 f"{', '.join(endings)}, to suit the format. A picture is drawn by --plot"
             )
-        if form is Format.XLSX and self._output is None:
-            raise InputError("a workbook needs a file; name one with --output")
+        if form in (Format.XLSX, Format.DOCX) and self._output is None:
+            raise InputError(f"{form} needs a file; name one with --output")
         return form
 
     @property
@@ -97,11 +97,12 @@ class ReportDestination(Destination):
         *,
         panel: str | None = None,
         table: str | None = None,
+        details: bool = False,
     ) -> None:
         if table is not None and form is None and output in (None, "-"):
             form = Format.CSV
         super().__init__(form, output, inputs, plot)
-        self._panel, self._table = panel, table
+        self._panel, self._table, self._details = panel, table, details
         documents.check_table(table, self.format)
         if table not in (None, *documents.TABLES):
             raise unknown_name("table", table, documents.TABLES)
@@ -112,9 +113,11 @@ class ReportDestination(Destination):
 
     def deliver(self, report: Report) -> None:
         """Draw the picture and write the report. What CSV cannot hold goes to standard error."""
-        if self.format is Format.TEXT and report.lineup is not None:
-            report.added_facts.append(report.for_a_paper()[0])
-        pieces = documents.render(report, self.format, self._table, self._encoding)
+        if self.format is Format.TEXT and self._output is None:
+            text = documents.details(report) if self._details else documents.summary(report)
+            pieces = documents.encoded([text], self._encoding)
+        else:
+            pieces = documents.render(report, self.format, self._table, self._encoding)
         if self._plot is not None:
             plots.draw(report.analysis, self._plot, self._panel or plots.KINDS[0], None)
         if self.format is Format.CSV:

@@ -20,6 +20,7 @@ class Format(StrEnum):
     LATEX = "latex"
     HTML = "html"
     XLSX = "xlsx"
+    DOCX = "docx"
 
 
 def text(metavar: str, description: str, *names: str) -> typer.models.OptionInfo:
@@ -48,7 +49,8 @@ FormatOption = Annotated[
     typer.Option("--format", help="By default text, or what the name of --output ends in."),
 ]
 Output = Annotated[
-    str | None, text("FILE", "Write the answer here: .html, .xlsx, .md, .tex, .json, .csv, .txt.")
+    str | None,
+    text("FILE", "Write the answer here: .docx, .xlsx, .html, .md, .tex, .json, .csv, .txt."),
 ]
 Plot = Annotated[str | None, text("FILE", "Draw a picture, as .png, .svg or .pdf.")]
 Panel = Annotated[
@@ -58,6 +60,7 @@ Table = Annotated[
     str | None,
     text("NAME", "What CSV holds: comparisons (the default), means, anova or components."),
 ]
+Details = Annotated[bool, flag("--details", "Print the method and all the numbers.")]
 
 Check = Annotated[
     list[str] | None,

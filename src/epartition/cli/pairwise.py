@@ -74,6 +74,7 @@ def pairwise(
     check: options.Check = None,
     fwer: options.Fwer = False,
     within: options.Within = None,
+    details: options.Details = False,
     plot: options.Plot = None,
     panel: options.Panel = None,
     table: options.Table = None,
@@ -86,7 +87,9 @@ def pairwise(
     from epartition.api import comparisons
     from epartition.read import group_files, matrix_files, summary_files
 
-    destination = ReportDestination(form, output, [data], plot, panel=panel, table=table)
+    destination = ReportDestination(
+        form, output, [data], plot, panel=panel, table=table, details=details
+    )
     notes = Notes()
     given = {
         "response": response,
