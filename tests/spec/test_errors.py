@@ -201,6 +201,7 @@ def test_a_family_past_a_limit_is_refused_before_it_is_read(tmp_path, monkeypatc
     assert "at most 10 bytes" in refusal(Family.load, path)
 
 
+@pytest.mark.filterwarnings("ignore:.*compares plain numbers")
 def test_jumbled_words_are_read_or_refused_with_a_place():
     words = "a b H 0 1.5 ( ) ( ) abs( implies( , + - * / < <= == != and or not `a` ` . e"
     rng, read = random.Random(0), 0
@@ -215,6 +216,22 @@ def test_jumbled_words_are_read_or_refused_with_a_place():
                 continue
             assert ", column " in message or "contradictory" in message
     assert read > 20
+
+
+@pytest.mark.parametrize("text", ["30 < 0", "30 <= 10 <= 0", "30 - 10 == 0", "a == b and 30 < 0"])
+def test_doses_without_backticks_get_a_hint(text):
+    hint = "plain numbers; if a number is the name of a group.* as in `30`"
+    with pytest.raises(InputError, match=f"contradictory.*{hint}"):
+        Family({"H": "`30` == `0`"}, assume=[text])
+    with pytest.warns(EpartitionWarning, match=hint) as caught:
+        Family({"H": text})
+    assert caught[0].filename == __file__
+
+
+def test_an_assumption_on_bare_doses_is_pointed_out_even_if_it_holds():
+    with pytest.warns(EpartitionWarning, match="as in `0`"):
+        Family({"H": "`30` == `0`"}, assume=["0 <= 10 <= 30"])
+    assert Family({"H": "`30` < `0`", "K": "0 <= `30` <= 2 * 3"}).count() == 3
 
 
 @pytest.mark.parametrize("name", ["IL-6", "Dose-1", "wild-type", "T-cell"])

@@ -85,7 +85,8 @@ def test_an_expression_means_what_it_says(written, meaning):
 
 
 def test_constant_hypotheses_and_duplicates_are_pointed_out():
-    found = lettered("0.1 + 0.2 == 0.3", "x < x", "y > 0", "-2*y < 0", "y < -1").explain()
+    with pytest.warns(EpartitionWarning, match="compares plain numbers"):
+        found = lettered("0.1 + 0.2 == 0.3", "x < x", "y > 0", "-2*y < 0", "y < -1").explain()
     assert (found.always_true, found.never_true) == (("A",), ("B",))
     assert (found.duplicates, found.exclusions) == ((("C", "D"),), (("C", "E"), ("D", "E")))
 

@@ -23,7 +23,7 @@ class Claim:
     """
 
     chosen: Mask
-    total: int
+    total: float
 
     @classmethod
     def of(cls, members: Indices, size: int, total: int | None = None) -> "Claim":

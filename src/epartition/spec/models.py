@@ -17,7 +17,12 @@ from epartition.spec.declarations import Declaration, Equalities, Model, Unrestr
 from epartition.spec.graphs import read_names
 from epartition.spec.parser import parse_formula, parse_relation
 from epartition.spec.tokens import Source
-from epartition.spec.typos import warn_of_hyphens, warn_of_typing_mistakes
+from epartition.spec.typos import (
+    hint_at_backticks,
+    warn_of_bare_numbers,
+    warn_of_hyphens,
+    warn_of_typing_mistakes,
+)
 from epartition.spec.wording import joined
 
 MOST_HYPOTHESES = 100_000
@@ -32,24 +37,32 @@ def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
     assumed, related = _read_rules("assume", assume), _read_rules("relations", relations)
     _check_size(len(names), len(assumed) + len(related), [*texts, *assumed, *related])
     parameters: dict[str, int] = {}
+    hints: dict[str, str] = {}
+
+    def parse(owner: str, text: str) -> Formula:
+        formula = parse_formula(source := Source(owner, text), parameters)
+        if source.bare_number:
+            hints[text] = hint_at_backticks(source)
+        return formula
+
     formulas = [
-        parse_formula(Source(f"hypothesis {name!r}", text), parameters) if text else Truth(i)
+        parse(f"hypothesis {name!r}", text) if text else Truth(i)
         for i, (name, text) in enumerate(zip(names, texts, strict=True))
     ]
     tested = len(parameters)
-    rules = [
-        parse_formula(Source(f"assumption {number}", text), parameters)
-        for number, text in enumerate(assumed, start=1)
-    ]
+    rules = [parse(f"assumption {number}", text) for number, text in enumerate(assumed, start=1)]
     warn_of_hyphens([*texts, *assumed])
     warn_of_typing_mistakes(list(parameters), tested, rules)
     rules += _parse_relations(related, names)
-    if not rules and (simple := _simple_form(names, formulas, tuple(parameters))):
+    if not (rules or hints) and (simple := _simple_form(names, formulas, tuple(parameters))):
         return simple
     system = System(tuple(formulas), tuple(rules))
     model = Model(names, tuple(parameters), system, (*texts, *assumed, *related), len(assumed))
     if rules and (conflict := system.conflict()) is not None:
-        raise _contradiction(model, conflict)
+        hinted = [hints[text] for text in model.rules_among(conflict)[0] if text in hints]
+        raise InputError(". The ".join([_contradiction(model, conflict), *hinted[:1]]))
+    if hints:
+        warn_of_bare_numbers(list(hints.values()))
     return model
 
 
@@ -129,19 +142,15 @@ def _simple_form(
     return Equalities(names, parameters, np.where(reversed_, edges[:, ::-1], edges))
 
 
-def _contradiction(model: Model, items: list[int]) -> InputError:
+def _contradiction(model: Model, items: list[int]) -> str:
     assumptions, relations = model.rules_among(items)
     kinds = [
         kind for kind, texts in [("assumption", assumptions), ("relation", relations)] if texts
     ]
     quoted = joined([repr(text) for text in (*assumptions, *relations)])
     if len(items) == 1:
-        return InputError(
-            f"the {kinds[0]} {quoted} is contradictory: it can never hold; correct it"
-        )
-    return InputError(
-        f"these {'s and '.join(kinds)}s contradict each other: {quoted}; correct or remove one"
-    )
+        return f"the {kinds[0]} {quoted} is contradictory: it can never hold; correct it"
+    return f"these {'s and '.join(kinds)}s contradict each other: {quoted}; correct or remove one"
 
 
 def from_implications(dag: Any) -> Model:

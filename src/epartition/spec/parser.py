@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 from epartition._checks import unknown_name
+from epartition._tokens import Token
 from epartition.solver.formulas import (
     OPERATORS,
     AllOf,
@@ -19,9 +20,8 @@ from epartition.solver.formulas import (
     negate,
 )
 from epartition.spec.quantities import Quantity, Rational, length
-from epartition.spec.tokens import BACKTICKS, LINEAR, Source, Token
+from epartition.spec.tokens import BACKTICKS, LINEAR, Source
 
-MOST_NESTING = 40
 MOST_ABSOLUTES = 8
 """In one comparison, whose cases double with each."""
 MOST_TERMS = 100_000
@@ -48,25 +48,17 @@ def parse_relation(source: Source, hypotheses: Mapping[str, int]) -> Formula:
 class _Parser:
     def __init__(self, source: Source, parameters: dict[str, int]) -> None:
         self._source, self._parameters = source, parameters
-        self._ahead = source.tokens()[::-1]
-        self._last = self._ahead[-1]
-        self._depth = self._terms = 0
+        self._terms = 0
 
     def parse(self) -> Formula:
         formula = self._or()
         self._expect("end")
         return self._statement(formula)
 
-    def _take(self, *kinds: str) -> Token | None:
-        if self._ahead[-1].kind not in kinds:
-            return None
-        self._last = self._ahead[-1] if len(self._ahead) == 1 else self._ahead.pop()
-        return self._last
-
     def _expect(self, kind: str) -> None:
-        if not self._take(kind):
-            token = self._ahead[-1]
-            raise self._source.error(token, *_misplaced(self._last, token, kind))
+        if not self._source.accept(kind):
+            token = self._source.next
+            raise self._source.mistake(token, *_misplaced(self._source.last, token, kind))
 
     def _statement(self, value: _Value) -> Formula:
         if isinstance(value, Quantity):
@@ -74,13 +66,13 @@ class _Parser:
                 "compare the number with something, as in a == b or a <= 0; logic between "
                 "hypotheses belongs in relations"
             )
-            raise self._source.error(self._ahead[-1], "a comparison is missing", remedy)
+            raise self._source.mistake(self._source.next, "a comparison is missing", remedy)
         return value
 
     def _quantity(self, value: _Value, at: Token) -> Quantity:
         if not isinstance(value, Quantity):
             problem = f"{at.text!r} needs a number, and got a statement"
-            raise self._source.error(at, problem, "join statements with and, or, not")
+            raise self._source.mistake(at, problem, "join statements with and, or, not")
         return value
 
     def _or(self) -> _Value:
@@ -93,16 +85,16 @@ class _Parser:
         self, word: str, kind: type[AllOf] | type[AnyOf], operand: Callable[[], _Value]
     ) -> _Value:
         value = operand()
-        if self._ahead[-1].kind != word:
+        if self._source.next.kind != word:
             return value
         operands = [self._statement(value)]
-        while self._take(word):
+        while self._source.accept(word):
             operands.append(self._statement(operand()))
         return join(kind, operands)
 
     def _not(self) -> _Value:
         count = 0
-        while self._take("not"):
+        while self._source.accept("not"):
             count += 1
         value = self._comparison()
         if count:
@@ -111,17 +103,20 @@ class _Parser:
         return value
 
     def _comparison(self) -> _Value:
-        left, links = self._sum(), []
-        while sign := self._take(*OPERATORS):
+        start, left, links = self._source.next, self._sum(), []
+        while sign := self._source.accept(*OPERATORS):
             difference = Quantity().add(self._quantity(left, sign))
-            left = self._quantity(self._sum(), sign)
-            links.append(self._versus_zero(difference.add(left, -1), sign))
+            following, left = self._source.next, self._quantity(self._sum(), sign)
+            if difference.add(left, -1).is_constant and not self._source.bare_number:
+                self._source.bare_number = start.text if start.kind == "number" else "30"
+            links.append(self._versus_zero(difference, sign))
+            start = following
         return join(AllOf, links) if links else left
 
     def _versus_zero(self, difference: Quantity, sign: Token) -> Formula:
         if difference.count_absolutes() > MOST_ABSOLUTES:
             problem = f"one comparison may hold at most {MOST_ABSOLUTES} absolute values"
-            raise self._source.error(sign, problem, "split it up")
+            raise self._source.mistake(sign, problem, "split it up")
         self._charge(difference.count_cases() * difference.count_terms(), sign)
         formula = difference.versus_zero(sign.text)
         for each in comparisons([formula]):
@@ -132,16 +127,16 @@ class _Parser:
         self._terms += terms
         if self._terms > MOST_TERMS:
             problem = f"written out, the expression passes the limit of {MOST_TERMS:,} terms"
-            raise self._source.error(at, problem, "split it up")
+            raise self._source.mistake(at, problem, "split it up")
 
     def _check_lengths(self, numbers: list[Rational], at: Token) -> None:
         if max(map(length, numbers)) > LONGEST_NUMBER:
             problem = f"the arithmetic passes the limit of {LONGEST_NUMBER:,} bits for a number"
-            raise self._source.error(at, problem, "round or rescale the numbers")
+            raise self._source.mistake(at, problem, "round or rescale the numbers")
 
     def _sum(self) -> _Value:
         total = self._product()
-        while sign := self._take("+", "-"):
+        while sign := self._source.accept("+", "-"):
             total, term = self._quantity(total, sign), self._quantity(self._product(), sign)
             total.add(term, 1 if sign.kind == "+" else -1)
             self._check_lengths([total.constant, *(total.terms[p] for p in term.terms)], sign)
@@ -149,15 +144,15 @@ class _Parser:
 
     def _product(self) -> _Value:
         value = self._signed()
-        while sign := self._take("*", "/"):
+        while sign := self._source.accept("*", "/"):
             left, right = self._quantity(value, sign), self._quantity(self._signed(), sign)
             if sign.kind == "*" and left.is_constant:
                 left, right = right, left
             if not right.is_constant:
                 action = "a product of" if sign.kind == "*" else "division by"
-                raise self._source.error(sign, f"{action} parameters is non-linear", LINEAR)
+                raise self._source.mistake(sign, f"{action} parameters is non-linear", LINEAR)
             if sign.kind == "/" and not right.constant:
-                raise self._source.error(sign, "division by zero", "correct the divisor")
+                raise self._source.mistake(sign, "division by zero", "correct the divisor")
             self._charge(left.count_terms(), sign)
             weight = right.constant if sign.kind == "*" else Fraction(1, right.constant)
             value = Quantity().add(left, weight)
@@ -167,32 +162,32 @@ class _Parser:
 
     def _signed(self) -> _Value:
         weight, last = 1, None
-        while sign := self._take("+", "-"):
+        while sign := self._source.accept("+", "-"):
             weight, last = weight * (1 if sign.kind == "+" else -1), sign
         value = self._atom()
         return Quantity().add(self._quantity(value, last), weight) if last else value
 
     def _atom(self) -> _Value:
-        if self._take("("):
+        if self._source.accept("("):
             return self._inside(")")
-        token = self._take("number", "name", "quoted")
+        token = self._source.accept("number", "name", "quoted")
         if token is None:
-            token = self._ahead[-1]
+            token = self._source.next
             found = "the end" if token.kind == "end" else repr(token.text)
             problem = f"expected a name, a number or '(', and found {found}"
-            raise self._source.error(token, problem, "complete the expression")
-        return self._call(token) if token.kind == "name" and self._take("(") else self._leaf(token)
+            raise self._source.mistake(token, problem, "complete the expression")
+        return (
+            self._call(token)
+            if token.kind == "name" and self._source.accept("(")
+            else self._leaf(token)
+        )
 
     def _inside(self, closing: str, *, statement: bool = False) -> _Value:
-        self._depth += 1
-        if self._depth > MOST_NESTING:
-            problem = f"brackets may nest at most {MOST_NESTING} deep"
-            raise self._source.error(self._last, problem, "write it with fewer")
-        value = self._or()
-        if statement and self._ahead[-1].kind == closing:
+        with self._source.deeper():
+            value = self._or()
+        if statement and self._source.next.kind == closing:
             self._statement(value)  # while an error would still point within the brackets
         self._expect(closing)
-        self._depth -= 1
         return value
 
     def _call(self, function: Token) -> _Value:
@@ -201,7 +196,7 @@ class _Parser:
             return join(AnyOf, [negate(cause), effect])
         if function.text != "abs":
             remedy = f"the only functions are abs(x) and implies(A, B), and {LINEAR}"
-            raise self._source.error(function, f"unknown function {function.text!r}", remedy)
+            raise self._source.mistake(function, f"unknown function {function.text!r}", remedy)
         inner = self._quantity(self._inside(")"), function)
         if inner.is_constant:
             return Quantity(max(inner.constant, -inner.constant))
@@ -212,7 +207,7 @@ class _Parser:
             return Quantity(self._source.number(token))
         if token.kind == "name" and token.text.lower() in _MISLEADING:
             remedy = f"leave out an infinite bound; for a parameter, write `{token.text}`"
-            raise self._source.error(token, f"{token.text!r} is not a finite number", remedy)
+            raise self._source.mistake(token, f"{token.text!r} is not a finite number", remedy)
         return Quantity(0, {self._parameters.setdefault(token.text, len(self._parameters)): 1})
 
 
@@ -222,20 +217,20 @@ class _RelationParser(_Parser):
         self._hypotheses = hypotheses
 
     def parse(self) -> Formula:
-        for token in reversed(self._ahead):
+        for token in self._source.tokens():
             if token.kind in (*OPERATORS, "+", "-", "*", "/"):
                 problem = f"a relation joins names of hypotheses, so {token.text!r} has no place"
                 remedy = (
                     f"use and, or, not, implies(A, B); restrict parameters with assume; {BACKTICKS}"
                 )
-                raise self._source.error(token, problem, remedy)
+                raise self._source.mistake(token, problem, remedy)
         return super().parse()
 
     def _leaf(self, token: Token) -> _Value:
         if token.text not in self._hypotheses:
             error = unknown_name("hypothesis", token.text, self._hypotheses)
             problem, _, remedy = str(error).partition("; ")
-            raise self._source.error(token, problem, remedy)
+            raise self._source.mistake(token, problem, remedy)
         return Truth(self._hypotheses[token.text])
 
 

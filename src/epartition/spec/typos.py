@@ -7,8 +7,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 from epartition._checks import listing
+from epartition._tokens import excerpt
 from epartition.errors import EpartitionWarning
 from epartition.solver.formulas import Formula, comparisons
+from epartition.spec.tokens import Source
 
 _MOST_SPELLINGS = 100_000  # pairs of names compared in the search for typing mistakes
 
@@ -52,6 +54,19 @@ def warn_of_typing_mistakes(parameters: list[str], tested: int, assumed: list[Fo
                     f"the parameter {name!r} is in one assumption and in no hypothesis; "
                     f"did you mean {known[match]!r}?"
                 )
+
+
+def hint_at_backticks(source: Source) -> str:
+    """Point out that a comparison has no parameter, as when doses are written ``30 < 0``."""
+    return (
+        f"expression {excerpt(source.text, 0)} compares plain numbers; if a number is the name of "
+        f"a group, such as a dose, put it in backticks, as in `{source.bare_number}`"
+    )
+
+
+def warn_of_bare_numbers(hints: list[str]) -> None:
+    """Give the first of those hints. It cannot be an error: ``0 < 1`` is a fair statement."""
+    _warn(f"the {hints[0]}" + (f" ({len(hints) - 1:,} more are like it)" if hints[1:] else ""))
 
 
 def _warn(message: str) -> None:
