@@ -8,14 +8,23 @@ import re
 CLEAR_P = 0.005
 """A check warns below this p-value, whatever the result."""
 
+STRICT_P = 0.001
+"""The same, for tests that heavy tails mislead, such as those of equal variances."""
+
 SUGGESTIVE_P = 0.25
-"""Below this one it warns only if every rejection rests on the assumption in question."""
+"""Below this one a check warns only if every rejection rests on the assumption in question."""
+
+UNPROMPTED_P = 0.05
+"""The same, where nothing in the layout or the names suggests the fault."""
 
 CLEAR_SD_RATIO = 2.0
 """Standard deviations that are closer than this do little harm, however sure the difference."""
 
 CLEAR_INFLATION = 1.1
 """The same, for the factor by which the variance of an estimate is understated."""
+
+MANYFOLD = 3.0
+"""Means or sizes that differ by this factor make a model lean on its variance function."""
 
 MISSING_CODES = frozenset({-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999})
 
@@ -31,7 +40,14 @@ BLOCK_WORDS = "block|bloc|blk|plot|replicate|repl|rep|batch|cage|tank|pen|litter
 UNIT_WORDS = f"{SUBJECT_WORDS}|{BLOCK_WORDS}|repeat|run|trial|experiment|exp|observation|obs|well"
 """Whatever a sheet may number its replicates by."""
 
-SCALE_WORDS = "time|timepoint|day|week|month|year|hour|minute|min|age|dose|conc|concentration"
+ROW_WORDS = "sample|id|no|nr|number|#|index|row"
+"""What only numbers a sheet's rows."""
+
+TIME_WORDS = (
+    "time|timepoint|day|week|month|year|hour|minute|min|sec|age|visit|session|dpi|hpi|cycle"
+)
+DOSE_WORDS = "dose|conc|concentration|dilution"
+SCALE_WORDS = f"{TIME_WORDS}|{DOSE_WORDS}"
 """What a sheet's rows may be ordered by."""
 
 _STEMS = "subj|particip|patient|proband|volunteer|individ|animal|mouse"  # also inside a word

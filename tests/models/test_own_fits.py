@@ -94,13 +94,12 @@ def test_a_mixed_model_is_fitted_again_and_says_so():
             lambda d: smf.ols("strength ~ machine + I(diameter - diameter.mean())", d).fit(),
             "depends on other rows",
         ),
-        (lambda d: smf.ols("strength ~ machine", d).fit(cov_type="HC3"), "ordinary covariance"),
         (
             lambda d: smf.ols("strength ~ machine", d.assign(machine=d.index % 3)).fit(),
             r"write C\(machine\)",
         ),
         (lambda d: sm.OLS(d.strength, d.diameter).fit(), "made from a formula"),
-        (lambda d: smf.poisson("strength ~ machine", d).fit(disp=0), "smf.glm"),
+        (lambda d: smf.rlm("strength ~ machine", d).fit(), "means_from_estimates"),
     ],
 )
 def test_a_fit_that_would_mislead_is_refused(make, message):

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING
 from epartition._interface import either, option
 from epartition._notes import Notes
 from epartition._numeric import blank
+from epartition.checks.layout import refuse_nested_blocks
+from epartition.checks.stage import check_adjusted
 from epartition.errors import InputError
 from epartition.estimates.means import estimable, group_means
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.contrasts import t_tests
 from epartition.evidence.core import Evidence, Groups
 from epartition.fit.model import GroupFit
+from epartition.fit.omnibus import Omnibus, anova_table
 from epartition.fit.one_way import fit_one_way
-from epartition.fit.variance_checks import check_equal_variances
 from epartition.read.summaries import Summary
 
 if TYPE_CHECKING:
@@ -22,20 +24,22 @@ if TYPE_CHECKING:
 
 def pooled_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
     """Test each pair on the variance that all groups share."""
-    remedy = f"Consider {option('test', 'welch')} with {option('method', 'calibrated')}."
-    return _test_pairs(fit_one_way(summary), pairs, remedy, notes)
+    model = fit_one_way(summary)
+    return _test_pairs(model, [model.omnibus._replace(name="group")], pairs, notes)
 
 
 def adjusted_tests(rows: "Observations", pairs: Pairs, notes: Notes) -> Evidence:
     """Test each pair on the variance that the blocks and the covariates leave."""
     from epartition.fit.adjusted import fit_adjusted
 
-    return _test_pairs(
-        fit_adjusted(rows, notes), pairs, "Consider transforming the response.", notes
-    )
+    refuse_nested_blocks(rows)
+    model, residuals, tests = fit_adjusted(rows)
+    evidence = _test_pairs(model, tests, pairs, notes)
+    check_adjusted(rows, residuals, model.omnibus.df2, notes)
+    return evidence
 
 
-def _test_pairs(model: GroupFit, pairs: Pairs, remedy: str, notes: Notes) -> Evidence:
+def _test_pairs(model: GroupFit, tests: list[Omnibus], pairs: Pairs, notes: Notes) -> Evidence:
     fit, weights = model.fit, pairs.weights()
     means = group_means(model, pairs.groups, notes)
     if (lost := ~estimable(fit, means.functions, weights)).any():
@@ -47,14 +51,12 @@ def _test_pairs(model: GroupFit, pairs: Pairs, remedy: str, notes: Notes) -> Evi
             f"{either('marginal_means', '--formula')}"
         )
     df, k = means.df, len(pairs.groups)
-    check_equal_variances(model.residuals, float(df[0]), pairs.groups, remedy, notes)
     centre = "adjusted mean" if fit.description else "mean"
     of_model = f" of {fit.description}" if fit.description else ""
+    groups = Groups(model.residuals.sizes, means.estimates, means.se, df, blank(k), model.omnibus)
     return replace(
         t_tests(pairs.family, means, weights),
         tests=f"two-sided t tests on the pooled variance ({df[0]:.0f} df){of_model}",
         pairs=pairs,
-        groups=Groups(
-            model.residuals.sizes, means.estimates, means.se, df, blank(k), model.omnibus, centre
-        ),
+        groups=groups._replace(centre=centre, anova=anova_table(tests, fit.scale, float(df[0]))),
     )

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import stdtr
 
 from epartition._checks import Name
+from epartition._heuristics import STRICT_P
 from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.solver.formulas import Comparison, conjuncts
 from epartition.spec.declarations import Model
 from epartition.spec.family import Family, declaration
 
-_CLEAR_P = 0.001  # over all the comparisons that are assumed
 _MOST_CHECKED = 2_000
 
 Estimator = Callable[[list[int], Floats], tuple[float, float, float]]
@@ -39,7 +39,7 @@ def point_out_contradictions(
             against = {"=": abs(t), "<": t, ">": -t}[comparison.sign[0]]
             tests.append((float(stdtr(df, -against)), against, text))
     p, t, text = min(tests, default=(1.0, 0.0, ""))
-    if p * len(tests) < _CLEAR_P and tests:
+    if p * len(tests) < STRICT_P and tests:
         notes.warn(
             f"The estimates contradict the assumption {text!r}, by {t:.3g} standard errors. The "
             "guarantee rests on it: check that it is written the right way round."

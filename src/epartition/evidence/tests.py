@@ -9,6 +9,7 @@ from epartition._checks import is_number, listing, unknown_name
 from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats
+from epartition.checks.stage import check_one_way
 from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Observed
@@ -16,7 +17,7 @@ from epartition.evidence.exchangeable import Exchangeable
 from epartition.evidence.pooled import adjusted_tests, pooled_tests
 from epartition.evidence.ranks.blocked import signed_rank_tests
 from epartition.evidence.ranks.independent import rank_tests
-from epartition.evidence.welch import welch_tests
+from epartition.evidence.welch import paired_tests, welch_tests
 from epartition.read.summaries import Summary, summarise
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class PairTest:
     """A test, with a function for each form of data that it can take.
 
     A test of summaries serves samples too. `adjusted` takes rows with blocks or covariates.
+    `pools` says that the groups share one variance, which is then checked.
     """
 
     name: str
@@ -35,15 +37,21 @@ class PairTest:
     of_summaries: Callable[[Summary, Pairs, Notes], Evidence] | None = None
     of_samples: Callable[[Sequence[Floats], Pairs, Notes], Evidence] | None = None
     adjusted: Callable[["Observations", Pairs, Notes], Evidence] | None = None
+    pools: bool = False
 
-    def on_summary(self, summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
-        """Test the pairs from each group's mean, standard deviation and size."""
+    def on_summary(
+        self, summary: Summary, pairs: Pairs, notes: Notes, *, logs: bool = False
+    ) -> Evidence:
+        """Test the pairs from their groups' summaries. `logs` says that logs could be taken."""
         if self.of_summaries is None:
             able = listing(test.name for test in TESTS.values() if test.of_summaries)
             raise InputError(
                 f"{option('test', self.name)} needs the observations themselves; use {able}"
             )
-        return self.of_summaries(summary, pairs, notes)
+        evidence = self.of_summaries(summary, pairs, notes)
+        if self.pools:
+            check_one_way(summary, pairs.groups, logs, notes)
+        return evidence
 
     def on_rows(self, rows: "Observations", pairs: Pairs, notes: Notes) -> Evidence:
         """Test the pairs from the observations."""
@@ -58,15 +66,23 @@ class PairTest:
         elif self.of_samples is not None:
             evidence = self.of_samples(samples, pairs, notes)
         else:
-            evidence = self.on_summary(summarise(samples), pairs, notes)
+            logs = (
+                getattr(rows, "transform", "identity") == "identity"
+                and min(sample[0] for sample in samples) > 0
+            )
+            evidence = self.on_summary(summarise(samples), pairs, notes, logs=logs)
+            if (groups := evidence.groups) and groups.anova:  # summaries have no column to name
+                first, *others = groups.anova
+                anova = first._replace(term=rows.group_name), *others
+                evidence = replace(evidence, groups=groups._replace(anova=anova))
         return replace(evidence, observed=Observed(rows.response_name, rows.group_name, samples))
 
 
 TESTS = {
     test.name: test
     for test in [
-        PairTest("t", "calibrated", of_summaries=pooled_tests, adjusted=adjusted_tests),
-        PairTest("welch", "by+", of_summaries=welch_tests),
+        PairTest("t", "calibrated", of_summaries=pooled_tests, adjusted=adjusted_tests, pools=True),
+        PairTest("welch", "by+", of_summaries=welch_tests, adjusted=paired_tests),
         PairTest("rank", "by+", of_samples=rank_tests, adjusted=signed_rank_tests),
     ]
 }

@@ -1,4 +1,6 @@
-"""Welch's t tests of the pairs, each on its own two variances."""
+"""t tests that give each pair its own variance: Welch's, and within blocks the paired ones."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import stdtr
@@ -6,14 +8,19 @@ from scipy.special import stdtr
 from epartition._checks import listing
 from epartition._interface import option
 from epartition._notes import Notes
-from epartition._numeric import Floats, blank
+from epartition._numeric import ROUNDING, Floats, blank
+from epartition.checks.layout import refuse_nested_blocks
 from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import approximate_law
+from epartition.fit.design import MOST_ENTRIES
 from epartition.fit.omnibus import Omnibus, f_test
 from epartition.fit.one_way import check_variation
-from epartition.read.summaries import Summary
+from epartition.read.summaries import Summary, summarise
+
+if TYPE_CHECKING:
+    from epartition.read.observations import Observations
 
 _TINY = 3  # observations; Welch's p-values are too small when such a group meets a large one
 _LARGE = 2.5  # times the tiny group
@@ -89,3 +96,109 @@ def _welch_anova(means: Floats, errors: Floats, sizes: Floats) -> Omnibus:
     return f_test(
         "Welch's ANOVA", between / (1 + 2 * (k - 2) * correction), k - 1, 1 / (3 * correction)
     )
+
+
+def paired_tests(rows: "Observations", pairs: Pairs, notes: Notes) -> Evidence:
+    """Test each pair on its own differences, in the blocks that hold both its groups."""
+    table = _by_block(rows)
+    unit, seen = float(np.nanmax(np.abs(table))) or 1.0, ~np.isnan(table)
+    counts, estimate, sd = _paired_differences(table, pairs)
+    if (untestable := ~(sd > ROUNDING * unit)).all():
+        raise InputError(
+            f"paired t tests need differences that vary between the {listing(rows.blocks)}, and no "
+            f"pair has them; check the response, or use {option('test', 't')}"
+        )
+    if untestable.any():
+        notes.warn(
+            f"In {pairs.names(untestable)} the paired differences are constant or fewer than two, "
+            "so the paired t test is not defined: kept in the family as no evidence."
+        )
+    if gaps := int(np.count_nonzero(~seen.all(axis=1))):
+        notes.add(
+            f"{gaps:,} of {len(table):,} blocks lack a group. Each pair is tested in the blocks "
+            "that hold both, so its difference is not that of the groups' means."
+        )
+    se, df = np.where(untestable, np.nan, [sd / np.sqrt(np.maximum(counts, 1)), counts - 1])
+    t, summary = estimate / se, summarise(rows.samples())
+    centred = table / unit - np.nanmean(table / unit, axis=1, keepdims=True)
+    influence = np.nan_to_num(centred - np.nanmean(centred, axis=0)) / summary.sizes
+    influence /= np.abs(influence).max()
+    law = approximate_law(t, df, pairs.weights(), influence.T @ influence)
+    sizes, omnibus = summary.sizes, _corrected_anova(centred[seen.all(axis=1)])
+    errors = np.where(sizes > 1, summary.sds / np.sqrt(sizes), np.nan)
+    assumptions = ["the blocks are independent, and each pair's differences within them are normal"]
+    if gaps:
+        assumptions += ["values are missing completely at random"]
+    return Evidence(
+        pairs.family,
+        estimate=estimate,
+        se=se,
+        t=t,
+        df=df,
+        p=np.where(untestable, 1.0, 2 * stdtr(df, -np.abs(t))),
+        score=law.score,
+        law=law,
+        approximate=True,
+        kind="welch",
+        paired=True,
+        tests=f"two-sided paired t tests within each {listing(rows.blocks)}",
+        assumptions=tuple(assumptions),
+        untested=untestable,
+        pairs=pairs,
+        groups=Groups(
+            sizes, summary.origin + summary.offsets, errors, sizes - 1, blank(len(sizes)), omnibus
+        ),
+    )
+
+
+def _by_block(rows: "Observations") -> Floats:
+    """Return a row for each block and a column for each group, with NaN in the gaps."""
+    if rows.covariates or len(rows.blocks) > 1:
+        raise InputError(
+            f"{option('test', 'welch')} cannot adjust for covariates, or for more than one "
+            f"blocking factor; use {option('test', 't')}, or a formula with "
+            f"{option('robust', True)}"
+        )
+    refuse_nested_blocks(rows)
+    ((name, block),) = rows.blocks.items()
+    if len(block.labels) * len(rows.group.labels) > MOST_ENTRIES:
+        raise InputError(
+            f"paired t tests take at most {MOST_ENTRIES:,} blocks times groups; use "
+            f"{option('test', 't')}"
+        )
+    table = np.full((len(block.labels), len(rows.group.labels)), np.nan)
+    table[block.codes, rows.group.codes] = rows.response
+    if np.count_nonzero(~np.isnan(table)) < len(rows.response):
+        raise InputError(
+            f"paired t tests need one value for each {listing([name])} and group, but there are "
+            f"repeats; use {option('average', True)}"
+        )
+    return table
+
+
+def _paired_differences(table: Floats, pairs: Pairs) -> Floats:
+    """Return three rows: the number, mean and standard deviation of each pair's differences."""
+    moments = np.empty((3, len(pairs.first)))
+    for group in np.unique(pairs.first):
+        own = pairs.first == group
+        differences = table[:, [group]] - table[:, pairs.second[own]]
+        counts = np.count_nonzero(~np.isnan(differences), axis=0)
+        units = np.abs(np.nan_to_num(differences)).max(axis=0)  # so that no square overflows
+        with np.errstate(invalid="ignore", divide="ignore"):
+            scaled = differences / np.where(units > 0, units, 1.0)
+            means = np.nansum(scaled, axis=0) / counts
+            sds = np.sqrt(np.nansum((scaled - means) ** 2, axis=0) / (counts - 1))
+        moments[:, own] = counts, units * means, units * sds
+    return moments
+
+
+def _corrected_anova(centred: Floats) -> Omnibus:
+    """Test all groups on complete blocks less their means, with Greenhouse and Geisser's df."""
+    name, (n, k) = "Greenhouse–Geisser ANOVA", centred.shape
+    if n < 2 or not np.ptp(centred, axis=0).any():
+        return Omnibus(name, np.nan, k - 1.0, np.nan, np.nan)
+    centred = centred / np.abs(centred).max()
+    covariance = np.cov(centred, rowvar=False)
+    df = float(np.trace(covariance) ** 2 / np.sum(covariance**2))
+    f = n * float(np.sum(centred.mean(axis=0) ** 2) / np.trace(covariance))
+    return f_test(name, f, df, df * (n - 1))

@@ -4,22 +4,21 @@ The block factor with the most labels is absorbed: its block means are subtracte
 column, which gives the same fit without a column for each of, say, thousands of subjects.
 """
 
+import itertools
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 
-from epartition._interface import option
-from epartition._notes import Notes
+from epartition._heuristics import names_subjects
 from epartition._numeric import ROUNDING, Floats, Indices
 from epartition.errors import InputError
 from epartition.fit.design import MOST_COLUMNS
-from epartition.fit.design_checks import check_blocks, names_subjects
 from epartition.fit.least_squares import residual_sd
 from epartition.fit.model import Fit, FixedDf, GroupFit
-from epartition.fit.omnibus import f_test
+from epartition.fit.omnibus import Omnibus, f_test
 from epartition.fit.one_way import EQUAL_VARIANCES
-from epartition.fit.variance_checks import check_paired_differences
 from epartition.read.summaries import summarise
 
 if TYPE_CHECKING:
@@ -48,35 +47,37 @@ class _Solution(NamedTuple):
     """``root @ root.T`` is the coefficients' covariance, in units of the error variance."""
     null_space: Floats
     """Its columns span the null space of the design."""
-    fitted: Floats
 
 
-def fit_adjusted(rows: "Observations", notes: Notes) -> GroupFit:
+class AdjustedFit(NamedTuple):
+    """The fit, each row's residual, and each term's F test after all the other terms."""
+
+    model: GroupFit
+    residuals: Floats
+    tests: list[Omnibus]
+
+
+def fit_adjusted(rows: "Observations") -> AdjustedFit:
     """Fit groups, blocks and covariates additively, with one variance.
 
     Two last coefficients stand in for those of the absorbed blocks: the mean of the blocks' mean
     responses, with equal weights and by size. Both are independent of the other coefficients.
     """
-    check_blocks(rows, notes)
     k, design = len(rows.group.labels), _design(rows)
     origin = float(np.median(rows.response))
     unit = float(np.abs(rows.response - origin).max()) or 1.0
     response = (rows.response - origin) / unit
-    triangle = _triangle(design, response)
-    full, reduced = _solve(triangle), _solve(triangle[:, k:])
+    full = _solve(_triangle(design, response))
 
     df = len(response) - design.averager.shape[0] - full.root.shape[1]
     residuals = response - design.columns @ full.coefficients
-    residuals -= (design.averager @ residuals)[design.absorbed]
+    block_effects = design.averager @ residuals
+    residuals -= block_effects[design.absorbed]
     sigma = residual_sd(residuals, df, noise=ROUNDING * (abs(origin) / unit + 100))
-    if rows.blocks:
-        name = max(rows.blocks, key=lambda name: len(rows.blocks[name].labels))
-        remedy = f"{option('test', 'rank')}, which tests each pair on its own differences"
-        check_paired_differences(
-            name, rows.blocks[name].codes, rows.group, residuals, remedy, notes
-        )
-    f_df = full.root.shape[1] - reduced.root.shape[1]
-    f = float(np.sum((full.fitted - reduced.fitted) ** 2)) / max(f_df, 1) / sigma**2
+    tests = [
+        f_test(name, squares / max(rank, 1) / sigma**2, rank, df)
+        for name, squares, rank in _sums_of_squares(rows, design, full, block_effects)
+    ]
 
     counts = np.bincount(design.absorbed)
     weights = np.array([np.full(len(counts), 1 / len(counts)), counts / counts.sum()])
@@ -93,7 +94,42 @@ def fit_adjusted(rows: "Observations", notes: Notes) -> GroupFit:
     )
     by_group = summarise([unit * residuals[rows.group.codes == i] for i in range(k)])
     balanced, by_size = _mean_functions(design, k, weights)
-    return GroupFit(fit, balanced, by_group, f_test("ANOVA", f, f_df, df), by_size)
+    model = GroupFit(fit, balanced, by_group, tests[0]._replace(name="ANOVA"), by_size)
+    return AdjustedFit(model, unit * residuals, [test for test in tests if test.df1])
+
+
+def _sums_of_squares(
+    rows: "Observations", design: _Design, full: _Solution, block_effects: Floats
+) -> Iterator[tuple[str, float, int]]:
+    """Yield what each term explains beyond all the others, with its degrees of freedom."""
+    blocks = sorted(rows.blocks, key=lambda name: len(rows.blocks[name].labels))
+    widths = [len(rows.blocks[name].labels) for name in blocks[:-1]]
+    ends = np.cumsum([0, len(rows.group.labels), *widths, *(1 for _ in rows.covariates)])
+    group, *others = (_explained(full, slice(*span)) for span in itertools.pairwise(ends))
+    found = dict(zip([*blocks[:-1], *rows.covariates], others, strict=True))
+    if blocks:
+        found[blocks[-1]] = _explained_by_absorbed(design, full, block_effects)
+    yield rows.group_name, *group
+    yield from ((str(name), *found[name]) for name in [*rows.blocks, *rows.covariates])
+
+
+def _explained(full: _Solution, span: slice) -> tuple[float, int]:
+    """Return Wald's sum of squares for the estimable functions of some coefficients."""
+    axes, reach, _ = np.linalg.svd(full.null_space[span])
+    functions = axes[:, np.count_nonzero(reach > _COLLINEAR) :].T
+    triangle = np.linalg.qr((functions @ full.root[span]).T, mode="r")
+    whitened = np.linalg.solve(triangle.T, functions @ full.coefficients[span])
+    return float(whitened @ whitened), len(functions)
+
+
+def _explained_by_absorbed(design: _Design, full: _Solution, effects: Floats) -> tuple[float, int]:
+    """Return what the other columns cannot take over of the absorbed blocks' effects."""
+    spread = (effects - effects.mean())[design.absorbed]
+    values, vectors = np.linalg.eigh((design.columns.T @ design.columns).toarray())
+    seen = values > _COLLINEAR**2
+    taken = vectors[:, seen].T @ (design.columns.T @ spread) / np.sqrt(values[seen])
+    rank = len(effects) + full.root.shape[1] - int(seen.sum())
+    return max(float(spread @ spread - taken @ taken), 0.0), rank
 
 
 def _mean_functions(design: _Design, k: int, weights: Floats) -> list[Floats]:
@@ -106,7 +142,7 @@ def _mean_functions(design: _Design, k: int, weights: Floats) -> list[Floats]:
 
 def _description(rows: "Observations") -> str:
     phrases = [
-        f"{role}{'s' * (len(names) > 1)} {' and '.join(repr(str(name)) for name in names)}"
+        f"{role}{'s' if len(names) > 1 else ''} {' and '.join(repr(str(name)) for name in names)}"
         for role, names in [("blocking factor", rows.blocks), ("covariate", rows.covariates)]
         if names
     ]
@@ -186,4 +222,4 @@ def _solve(triangle: Floats) -> _Solution:
     left, values, right = np.linalg.svd(triangle[:, :-1], full_matrices=False)
     seen = values > _COLLINEAR
     projection, root = left[:, seen].T @ triangle[:, -1], right[seen].T / values[seen]
-    return _Solution(root @ projection, root, right[~seen].T, left[:, seen] @ projection)
+    return _Solution(root @ projection, root, right[~seen].T)

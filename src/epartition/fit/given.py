@@ -8,10 +8,15 @@ import numpy as np
 
 from epartition._checks import Name, as_floats, is_number, labels_of, listing, require, unknown_name
 from epartition._notes import Notes
-from epartition._numeric import Floats
+from epartition._numeric import ROUNDING, Floats
 from epartition.errors import InputError
-from epartition.fit.foreign.ordinary import least_squares_of, penalised
+from epartition.fit.column_space import column_space
+from epartition.fit.design import FittedRows
+from epartition.fit.least_squares import check_residual_df, fit_least_squares, residual_sd
 from epartition.fit.model import Fit, FixedDf
+from epartition.fit.one_way import EQUAL_VARIANCES
+
+LEAST_SQUARES = ("OLS", "WLS", "GLS")
 
 _ROUNDING = 1e-8  # relative; what printing or inverting a matrix may have done to it
 
@@ -97,3 +102,70 @@ def _checked(covariance: Floats, parameters: Sequence[Name]) -> Floats:
     if np.linalg.eigvalsh(correlation)[0] < -_ROUNDING:
         raise InputError("cov must be positive semi-definite, as every covariance matrix is")
     return (covariance + covariance.T) / 2
+
+
+def kind_of(result: Any) -> str:
+    """Name the class of a result's model."""
+    return type(getattr(result, "model", result)).__name__
+
+
+def penalised() -> InputError:
+    """Return the error for a fit that was shrunk, or whose terms were picked by the data."""
+    return InputError(
+        "this fit is regularised, so the data chose or shrank its coefficients and their t tests "
+        "are not valid; fit a model that was chosen beforehand, with .fit()"
+    )
+
+
+def least_squares_of(result: Any, notes: Notes) -> Fit:
+    """Return the fit, worked out afresh: statsmodels' rank depends on the units of the columns."""
+    if kind_of(result) not in LEAST_SQUARES or result.cov_type != "nonrobust":
+        raise InputError(
+            "the calibrated suite needs a least-squares fit with its ordinary covariance; got "
+            f"{kind_of(result)} with cov_type={getattr(result, 'cov_type', None)!r}. Pass it to "
+            "marginal_means first, or use by_plus on its p-values"
+        )
+    if getattr(result, "regularized", False):
+        raise penalised()
+    model = result.model
+    if model.wexog is None:
+        return _from_estimates(result, notes)
+    if zeros := np.count_nonzero(np.asarray(getattr(model, "weights", 1.0)) <= 0):
+        raise InputError(
+            f"{zeros:,} rows have a weight of zero, yet the fit counts them as observations, which "
+            "makes its standard errors too small; drop those rows and fit again"
+        )
+    return fit_least_squares(column_space(model.wexog), np.ravel(model.wendog))[0]
+
+
+def _from_estimates(result: Any, notes: Notes) -> Fit:
+    """Take a fit whose data were removed at its word, as far as that can be checked."""
+    check_residual_df(int(result.df_resid))
+    coefficients, covariance = np.asarray(result.params), np.asarray(result.normalized_cov_params)
+    sigma, units = float(np.sqrt(result.scale)), np.sqrt(np.diag(covariance))
+    if (
+        result.model.rank < len(coefficients)
+        or not units.all()
+        or np.linalg.eigvalsh(covariance / np.outer(units, units))[0] < 1e-13
+    ):
+        raise InputError(
+            "the model cannot estimate all its coefficients, and its data were removed, so there "
+            "is no telling which contrasts it can; fit it again without remove_data()"
+        )
+    residual_sd(np.array([sigma]), 1, 100 * ROUNDING * float(np.abs(coefficients / units).max()))
+    if kind_of(result) == "WLS":
+        notes.warn(
+            "The fit's data were removed, so its weights cannot be checked. If any was zero, the "
+            "standard errors are too small: drop those rows and fit again."
+        )
+    return Fit(coefficients, covariance, FixedDf(float(result.df_resid)), (EQUAL_VARIANCES,), sigma)
+
+
+def residual_df(fit: Fit, rows: FittedRows) -> float:
+    """Return the observations less the coefficients, or what the random effects leave of them."""
+    if rows.random and rows.distribution == "normal":
+        return float(np.sum(np.square(rows.residuals / fit.components[-1].sd)))
+    counts = np.ones(len(rows.response)) if rows.frequencies is None else rows.frequencies
+    lost = fit.null_space if fit.unbounded is None else fit.unbounded
+    rank = len(fit.coefficients) - (0 if lost is None else lost.shape[1])
+    return float(counts.sum(where=True if rows.separated is None else ~rows.separated)) - rank

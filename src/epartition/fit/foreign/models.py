@@ -1,4 +1,4 @@
-"""A statsmodels OLS, GLM or MixedLM, as a fit with its design."""
+"""A statsmodels fit, as a fit of ours with its design and its rows."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,53 +6,114 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from epartition._checks import Name, listing, unknown_name
 from epartition._notes import Notes
+from epartition._numeric import Floats, Indices
 from epartition.errors import InputError
 from epartition.fit.column_space import column_space
-from epartition.fit.design import Design, FittedModel
-from epartition.fit.foreign.generalised import glm_of
-from epartition.fit.foreign.ordinary import LEAST_SQUARES, kind_of, least_squares_of, penalised
-from epartition.fit.foreign.terms import design_of
+from epartition.fit.design import Design, FittedModel, FittedRows
+from epartition.fit.foreign.terms import design_of, design_of_columns, fitted_frame, measured_in
+from epartition.fit.foreign.wald import KINDS, wald_fit
+from epartition.fit.given import LEAST_SQUARES, kind_of, least_squares_of, penalised
 from epartition.fit.model import Fit, RandomTerm
-from epartition.fit.model_checks import check_design
-from epartition.read.averaging import combination_codes
+from epartition.read.summaries import combination_codes
 
 _TRANSFORMED = re.compile(r"(?:np\.|numpy\.)?(log|log10|log2|sqrt)\(([^()]*)\)")
+_LEAST_CLUSTERS, _LEAST_IN_GROUP = 20, 5  # for a sandwich with no correction for small samples
 
 
 def adopt(result: Any, compared: Sequence[Name], notes: Notes) -> FittedModel:
     """Take over a fit in which the `compared` columns are factors."""
     kind = kind_of(result)
-    if kind not in (*LEAST_SQUARES, "GLM", "MixedLM"):
+    if kind not in (*KINDS, "MixedLM"):
         raise InputError(
-            f"marginal means take a statsmodels OLS, WLS, GLS, GLM or MixedLM; got a {kind}. For "
-            "counts or proportions fit it with smf.glm, or pass the data and a formula"
+            f"marginal means take a statsmodels {', '.join(KINDS)} or MixedLM; got a {kind}. Give "
+            "its estimates and their covariance to means_from_estimates"
         )
-    if not hasattr(result, "cov_params") or getattr(result, "regularized", False):
+    shrunk = getattr(result, "regularized", False) or hasattr(result, "trimmed")
+    if shrunk or not hasattr(result, "cov_params"):
         raise penalised()
-    model, design = result.model, design_of(result.model)
+    model, design = result.model, design_of(result, notes)
     _check_compared(compared, design)
-    random = list(_random_terms(model)) if kind == "MixedLM" else []
-    check_design(design, random, compared, notes)
-    if kind == "GLM":
-        fit = glm_of(result, design.matrix, notes)
+    if kind == "MixedLM":
+        fit, rows = _refit_mixed(result, design, notes)
+    elif kind in LEAST_SQUARES and result.cov_type == "nonrobust":
+        fit, rows = _least_squares(result, notes)
     else:
-        fit = (
-            _refit_mixed(model, design, random, notes)
-            if random
-            else least_squares_of(result, notes)
+        fit, rows = wald_fit(result, design.matrix, notes)
+    title = KINDS[kind].title if kind in KINDS else kind
+    description = f"the {title} model {getattr(model, 'formula', '')}".strip()
+    if rows.robust:
+        description += ", with its own robust covariance"
+        _point_out_few_clusters(rows, design, compared, notes)
+    response, link, observed = _response(model.endog_names, notes), fit.link, rows.response
+    measured = measured_in(result)
+    if kind in KINDS and (relative := KINDS[kind].relative):
+        design, observed = _centred(design), None
+        response = f"relative {relative} {response}" if link == "log" else f"latent {response}"
+        notes.add(
+            f"The {title} model has no intercept: each mean is relative to the data's average."
         )
-    if kind in ("WLS", "GLS"):
-        fit = replace(
-            fit, assumptions=("the errors are normal, with the given weights or covariance",)
-        )
-    response, link = _response(model.endog_names, notes), fit.link
-    if link == "identity" and (transformed := _TRANSFORMED.fullmatch(response)):
+    elif link == "identity" and (transformed := _TRANSFORMED.fullmatch(response)):
         link, response = transformed.groups()
-    description = f"the {kind} model {getattr(model, 'formula', '')}".strip()
-    return FittedModel(replace(fit, link=link, description=description), design, response)
+        observed = measured.get(response)
+    elif any(getattr(model, name, None) is not None for name in ("offset", "exposure")):
+        observed = None
+    fit, rows = replace(fit, link=link, description=description), replace(rows, measured=measured)
+    return FittedModel(fit, design, response, rows=rows, observed=observed)
+
+
+def adopt_coefficients(result: Any, notes: Notes) -> FittedModel:
+    """Take over a least-squares fit for its checks alone, so that it needs no formula."""
+    fit, rows = _least_squares(result, notes)
+    response = str(result.model.endog_names)
+    try:
+        design, measured = design_of(result, notes), measured_in(result)
+    except InputError:
+        design, measured = design_of_columns(result.model), {response: rows.response}
+    if transformed := _TRANSFORMED.fullmatch(response):
+        fit = replace(fit, link=transformed[1])
+    return FittedModel(fit, design, response, rows=replace(rows, measured=measured))
+
+
+def _least_squares(result: Any, notes: Notes) -> tuple[Fit, FittedRows]:
+    fit, model, kind = least_squares_of(result, notes), result.model, kind_of(result)
+    response = np.asarray(model.endog, dtype=np.float64).ravel()
+    rows = FittedRows(response, response - model.exog @ fit.coefficients)
+    if kind == "OLS":
+        return fit, rows
+    fit = replace(fit, assumptions=("the errors are normal, with the given weights or covariance",))
+    if kind == "WLS":
+        return fit, replace(rows, variance=1 / np.asarray(model.weights, dtype=np.float64))
+    return fit, replace(rows, distribution="")
+
+
+def _centred(design: Design) -> Design:
+    """Measure every row of the design from the average one."""
+    centre, basis = design.matrix.mean(axis=0), design.basis
+    return replace(design, matrix=design.matrix - centre, basis=lambda rows: basis(rows) - centre)
+
+
+def _point_out_few_clusters(
+    rows: FittedRows, design: Design, compared: Sequence[Name], notes: Notes
+) -> None:
+    clusters = np.arange(len(rows.response)) if rows.clusters is None else rows.clusters
+    if not clusters.any():  # one series, whose covariance allows for its own past
+        return
+    cells = combination_codes(*(design.factors[n].codes for n in compared if n in design.factors))
+    firsts = np.unique(combination_codes(cells, clusters), return_index=True)[1]
+    count, least = int(clusters.max()) + 1, int(np.bincount(cells[firsts]).min())
+    if least < _LEAST_IN_GROUP or (rows.clusters is not None and count < _LEAST_CLUSTERS):
+        units, remedy = (
+            ("rows", "robust=True") if rows.clusters is None else ("clusters", "cluster=")
+        )
+        notes.warn(
+            f"The fit's own robust covariance rests on {count:,} {units}, with {least:,} behind "
+            "one mean: too few, so the p-values may be far too small. Pass an ordinary OLS or GLM "
+            f"with {remedy}, which corrects for that."
+        )
 
 
 def _response(names: str | list[str], notes: Notes) -> str:
@@ -78,7 +139,7 @@ def _check_compared(compared: Sequence[Name], design: Design) -> None:
             raise unknown_name("factor of the fit", name, design.factors)
 
 
-def _refit_mixed(model: Any, design: Design, random: list[RandomTerm], notes: Notes) -> Fit:
+def _refit_mixed(result: Any, design: Design, notes: Notes) -> tuple[Fit, FittedRows]:
     from epartition.fit.mixed.reml import fit_mixed
 
     notes.add(
@@ -86,10 +147,24 @@ def _refit_mixed(model: Any, design: Design, random: list[RandomTerm], notes: No
         "constraint on the covariance of its random effects. The estimates and Satterthwaite's "
         "degrees of freedom rest on that fit."
     )
-    return fit_mixed(column_space(design.matrix), np.asarray(model.endog), 0.0, random, notes)[0]
+    response: Floats = np.asarray(result.model.endog, dtype=np.float64)
+    random = tuple(_random_terms(result.model, fitted_frame(result)))
+    fit, residuals = fit_mixed(column_space(design.matrix), response, 0.0, random, notes)
+    return fit, FittedRows(response, residuals, random=random)
 
 
-def _random_terms(model: Any) -> Iterator[RandomTerm]:
+def _column_like(codes: Indices, frame: pd.DataFrame) -> str:
+    """Name the column that divides the rows as a MixedLM's groups do; it keeps no such name."""
+    first_seen = pd.factorize(codes)[0]
+    for name, column in frame.items():
+        if column.dtype.kind != "f" and np.array_equal(
+            column.astype(str).factorize()[0], first_seen
+        ):
+            return str(name)
+    return "group"
+
+
+def _random_terms(model: Any, frame: pd.DataFrame) -> Iterator[RandomTerm]:
     rows = [model.row_indices[label] for label in model.group_labels]
     groups = np.empty(len(model.endog), dtype=np.intp)
     for code, own in enumerate(rows):
@@ -97,7 +172,8 @@ def _random_terms(model: Any) -> Iterator[RandomTerm]:
     if model.k_re:
         effects = ["intercept" if np.all(column == 1) else "" for column in model.exog_re.T]
         named = [own or name for own, name in zip(effects, model.data.exog_re_names, strict=True)]
-        yield RandomTerm("group", groups, np.asarray(model.exog_re, dtype=float), tuple(named))
+        columns = np.asarray(model.exog_re, dtype=float)
+        yield RandomTerm(_column_like(groups, frame), groups, columns, tuple(named))
     for name, blocks in zip(model.exog_vc.names, model.exog_vc.mats, strict=True):
         labels, values = np.zeros_like(groups), np.zeros((len(groups), 1))
         for own, block in zip(rows, blocks, strict=True):

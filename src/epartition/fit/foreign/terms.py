@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from epartition._checks import Name, listing
+from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.fit.design import Design, DesignTerm, Rows, check_size
-from epartition.read.columns import Factor, find_column, numbers_in, read_factor
+from epartition.read.columns import Factor, find_column, numbers_in
+from epartition.read.observations import read_labels
 
 
-def design_of(model: Any) -> Design:
+def design_of(result: Any, notes: Notes) -> Design:
     """Return the model's data and basis."""
+    model = result.model
     spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
     if spec is None or model.exog is None or getattr(model.data, "frame", None) is None:
         raise InputError(
@@ -25,11 +28,11 @@ def design_of(model: Any) -> Design:
         )
     matrix = np.asarray(model.exog, dtype=np.float64)
     check_size(*matrix.shape)
-    frame = _fitted_rows(model)
+    frame = fitted_frame(result)
     parts = {term: list(_parts(spec, term, frame)) for term in spec.term_slices}
     labelled = {name for found in parts.values() for name, is_factor in found if is_factor}
     names = list(dict.fromkeys(name for found in parts.values() for name, _ in found))
-    factors = {name: _factor(find_column(frame, name)) for name in names if name in labelled}
+    factors = {name: _factor(frame, name, notes) for name in names if name in labelled}
     covariates = {name: numbers_in(frame[name]) for name in names if name not in labelled}
     terms = tuple(
         DesignTerm(_name(term), tuple(dict(parts[term])), span)
@@ -40,8 +43,41 @@ def design_of(model: Any) -> Design:
     return design
 
 
-def _fitted_rows(model: Any) -> pd.DataFrame:
+def design_of_columns(model: Any) -> Design:
+    """Make what can be made of a bare matrix: indicators that exclude each other are a factor."""
+    matrix, names = np.asarray(model.exog, dtype=np.float64), model.exog_names
+    indicator = [bool(np.ptp(each) == 1 and np.all(each * each == each)) for each in matrix.T]
+    terms, factors, covariates, start = [], {}, {}, 0
+    while start < len(names):
+        stop, name, seen = start + 1, names[start], matrix[:, start]
+        if indicator[start]:
+            while stop < len(names) and indicator[stop] and not seen @ matrix[:, stop]:
+                stop, seen = stop + 1, seen + matrix[:, stop]
+            name += f" to {names[stop - 1]}" if stop > start + 1 else ""
+            codes = (matrix[:, start:stop] @ np.arange(1, stop - start + 1)).astype(np.intp)
+            factors[name] = Factor(("the rest", *names[start:stop]), codes).select(slice(None))
+        elif np.ptp(seen):
+            covariates[name] = seen
+        terms.append(
+            DesignTerm(name, (name,) if np.ptp(matrix[:, start]) else (), slice(start, stop))
+        )
+        start = stop
+    return Design(matrix, tuple(terms), factors, covariates, lambda _: matrix)
+
+
+def measured_in(result: Any) -> dict[Name, Floats]:
+    """Return the numeric columns that the fit's response was worked out from."""
+    frame, names = fitted_frame(result), np.atleast_1d(result.model.endog_names).tolist()
+    try:
+        columns = [column for name in names for column in _columns_in(name, frame)]
+    except SyntaxError:  # a label of a text response, as in "answer[not sure]"
+        return {}
+    return {name: numbers_in(frame[name]) for name in columns if frame[name].dtype.kind in "iuf"}
+
+
+def fitted_frame(result: Any) -> pd.DataFrame:
     """Return the rows that were fitted; statsmodels keeps those that it dropped too."""
+    model = result.model
     frame, dropped = pd.DataFrame(model.data.frame), getattr(model.data, "missing_row_idx", [])
     if len(frame) == len(model.exog):
         return frame
@@ -87,10 +123,10 @@ def _columns_in(code: str, frame: pd.DataFrame) -> list[Name]:
     return [name for name in dict.fromkeys([*names, *quoted]) if name in frame.columns]
 
 
-def _factor(column: "pd.Series[Any]") -> Factor:
-    factor = read_factor(column)
+def _factor(frame: pd.DataFrame, name: Name, notes: Notes) -> Factor:
+    factor = read_labels(frame, name, notes)
     if factor.codes.min() < 0:
-        raise InputError(f"column {listing([column.name])} has blank labels; drop those rows")
+        raise InputError(f"column {listing([name])} has blank labels; drop those rows")
     return factor.select(slice(None))
 
 
