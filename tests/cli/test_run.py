@@ -57,9 +57,12 @@ def test_it_says_what_the_restrictions_added(model):
     assert "added 1 rejection to the 1 made without them" in text
 
 
-def test_estimates_of_several_parameters_need_the_method_named(model):
+def test_estimates_are_calibrated_where_the_interval_suite_cannot_serve(model):
     estimates = "parameter,estimate,std.error\nc,9,1\nb,0,1\na,0.5,1\n"
-    assert "--method calibrated" in run(estimates, "--model", model).error()
+    assert (
+        "--method calibrated" in run(estimates, "--model", model, "--method", "intervals").error()
+    )
+    assert run(estimates, "--model", model).json()["method"] == "calibrated"
     found = run(estimates, "--model", model, "--method", "calibrated", "--df", "20").json()
     assert found["rejected"] == ["b, c", "ac"]
     assert "uncorrelated" in found["notes"][0]

@@ -40,8 +40,7 @@ def test_a_labelled_covariance_is_matched_by_name():
 @pytest.mark.parametrize(
     ("family", "options", "message"),
     [
-        (ep.Family({"H": "a <= 0 or b <= 0"}), {}, "'H' is 'a <= 0 or b <= 0'; use by_plus"),
-        (ep.Family({"H": "a == 0 or a == 1"}), {}, "use intervals"),
+        (ep.Family({"H": "1 == 1"}), {}, "no hypothesis depends on one"),
         (ep.Family.free(["H"]), {}, "no formula"),
         (ep.Family({"H": "a == d"}), {}, "missing: unknown parameter 'd'"),
         (LINE, {"cov": None}, "cov is missing"),

@@ -3,7 +3,6 @@
 import itertools
 import math
 import random
-import re
 
 import numpy as np
 import pytest
@@ -114,16 +113,6 @@ def test_the_estimate_is_that_of_the_contrast_as_written(text, estimate, t):
     family = ep.Family({"first": "a == 0", "h": text})
     evidence = contrast_evidence(family, [1, 4], np.eye(2) / 2, 9, Notes())
     assert (evidence.estimate[1], evidence.t[1]) == pytest.approx((estimate, t))
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["x != 0", "x == 0 or x == 1", "x <= 0 or x == 1", "1 <= abs(x) <= 2", "x <= 0 and y <= 0"],
-)
-def test_any_other_shape_is_refused_by_name(text):
-    family = ep.Family({"fine": "x <= y", "odd": text})
-    with pytest.raises(ep.InputError, match=f"one linear contrast.*'odd' is '{re.escape(text)}'"):
-        ep.contrasts(family, [0, 1], np.eye(2))
 
 
 @pytest.mark.parametrize("alpha", [0.7, 1])

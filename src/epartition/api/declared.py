@@ -8,44 +8,52 @@ from epartition.api.models import MarginalMeans, unpacked
 from epartition.api.result import Result
 from epartition.engine.select import check_size
 from epartition.errors import InputError
-from epartition.evidence.contrasts import contrast_evidence
+from epartition.evidence.contrasts import contrast_evidence, range_of_df
 from epartition.evidence.marginals import marginal_evidence
 from epartition.evidence.of_means import family_evidence
+from epartition.evidence.tests import seeded
 from epartition.evidence.values import Values
 from epartition.spec.family import Family, check_family
-from epartition.suites.methods import METHODS
+from epartition.suites.methods import METHODS, find_method
 
 
 def contrasts(
     family: Family,
     estimates: Values,
     cov: Any = None,
-    df: float | None = None,
+    df: Any = None,
     alpha: float = 0.05,
     *,
+    method: str = "calibrated",
+    seed: int = 0,
     budget: float | None = None,
 ) -> Result:
-    """Control the FDR over hypotheses about linear contrasts, by the calibrated suite.
+    """Test any declared hypotheses about linear contrasts, with one guarantee for them all.
 
     The estimates must be jointly normal, and `cov` a known matrix times one independent variance
-    estimate. Robust and sandwich covariances are not of that kind: use `by_plus` on their p-values.
-    The means of a mixed model or of a GLM give an approximate guarantee, and the result says so.
+    estimate. For a robust covariance, or that of a mixed model or a GLM, pass marginal means: the
+    guarantee is then approximate, and the result says so.
 
     Parameters
     ----------
     family : Family
-        Each hypothesis puts one linear contrast at a point (``a == b``), on one side of a point
-        (``a <= b``), in an interval, or outside one (``abs(a - b) >= 1``, to show equivalence).
+        Each hypothesis is a null with a formula, such as ``a == b``, ``a <= b``,
+        ``abs(a - b) >= 1`` (to show equivalence), ``a == b == c`` or ``a >= b and a >= c``.
     estimates : MarginalMeans, mapping, Series, sequence or fitted statsmodels OLS
         By parameter, or in the order in which the family first names them. Means and a fitted
         model bring their own `cov` and `df`. The parameters of means are the groups' labels; with
         strata the family is repeated in each, unless it names cells as ```group:stratum```.
     cov : array or DataFrame
-        The estimated covariance of the estimates: in their order, or labelled.
-    df : float, optional
-        The variance estimate's degrees of freedom. Without them `cov` is taken as known.
+        The estimated covariance of the estimates: in their order, or labelled in any order.
+    df : float, mapping or Series, optional
+        The variance estimate's degrees of freedom. Without them `cov` is taken as known. If each
+        estimate has its own the least is used, and the guarantee is approximate.
     alpha : float
         The level, in (0, 1].
+    method : str
+        "calibrated", "by+" or "bh+" for the FDR; "holm+" or "tukey+" for the familywise rate.
+    seed : int
+        For the draws that calibrate F tests. Choose it before you see the result.
     budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
@@ -56,7 +64,7 @@ def contrasts(
 
     See Also
     --------
-    marginal_means : It gives the means, from the data and a formula.
+    marginal_means, means_from_estimates : They give the means.
     bh_plus : It can find more, where the estimates are independent and no logic links them.
 
     Examples
@@ -67,6 +75,7 @@ def contrasts(
     >>> ep.contrasts(family, {"a": 0.0, "b": 2.4, "c": 5.0}, np.eye(3), df=20).rejected
     ('flat',)
     """
+    chosen = find_method(method, for_pairs=True)
     check_size(len(check_family(family)))
     if not isinstance(estimates, MarginalMeans):
         evidence = contrast_evidence(family, estimates, cov, df, notes := Notes())
@@ -76,7 +85,9 @@ def contrasts(
         check_size(len(evidence.family))
     else:
         raise InputError("the means bring their own cov and df; leave both out")
-    return Result(analyse(evidence, METHODS["calibrated"], alpha, budget, notes))
+    evidence = seeded(evidence, seed)
+    asked = {"seed": int(seed)} | _asked_df(df, estimates)
+    return Result(analyse(evidence, chosen, alpha, budget, notes, asked))
 
 
 def intervals(
@@ -85,6 +96,7 @@ def intervals(
     se: Values,
     alpha: float = 0.05,
     *,
+    df: Any = None,
     budget: float | None = None,
 ) -> Result:
     """Control the FDR over hypotheses that each put one parameter in some intervals.
@@ -101,6 +113,8 @@ def intervals(
         missing value counts as no evidence, with a note.
     alpha : float
         The level, in (0, 1].
+    df : float, mapping or Series, optional
+        The standard errors' degrees of freedom. They change no answer, but few are warned of.
     budget : number, optional
         The work allowed. If it ends, the result is still proven but not `exact`.
 
@@ -120,5 +134,12 @@ def intervals(
     >>> ep.intervals(family, {"d": 0.2}, {"d": 0.3}).rejected
     ('inferior',)
     """
-    evidence = marginal_evidence(check_family(family), estimates, se, notes := Notes())
-    return Result(analyse(evidence, METHODS["intervals"], alpha, budget, notes))
+    evidence = marginal_evidence(check_family(family), estimates, se, notes := Notes(), df)
+    asked = _asked_df(df, estimates)
+    return Result(analyse(evidence, METHODS["intervals"], alpha, budget, notes, asked))
+
+
+def _asked_df(df: Any, estimates: Values) -> dict[str, Any]:
+    """Record the degrees of freedom that count, if any were given."""
+    least, _ = range_of_df(df, estimates)
+    return {} if least is None else {"df": float(least)}

@@ -1,28 +1,37 @@
 """``epartition run``."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
-from epartition._checks import listing
+from epartition._checks import as_floats, check_distinct, listing, require
 from epartition._notes import Notes
-from epartition.analysis import analyse
+from epartition.api.result import analysis_of
 from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
-from epartition.cli.estimate_evidence import joint_evidence, separate_evidence
-from epartition.cli.logic import point_out_never_true, rejections_added_by_restrictions
 from epartition.cli.options import flag, text
-from epartition.errors import InputError
-from epartition.evidence.values import value_evidence
+from epartition.display.sections import Fact
+from epartition.engine.select import check_size
+from epartition.errors import InputError, UndecidedError
 from epartition.read.reading import Reading
 from epartition.spec.family import Family
+from epartition.spec.geometry import has_regions
 from epartition.suites.methods import METHODS, find_method
 
+if TYPE_CHECKING:
+    from epartition.read.value_files import ValueColumns
+
 _COLUMNS = {"e": "e", "p": "p", "marginals": "estimate", "law": "estimate"}  # for each need
-_DEFAULTS = {"e": "ebh+", "p": "by+", "estimate": "intervals"}
-_OFFERED = ", ".join(f"{name} for {_COLUMNS[each.needs]}" for name, each in METHODS.items())
+_DEFAULTS = {"e": "ebh+", "p": "by+"}
+_METHODS = (
+    f"One of {', '.join(METHODS)}. By default ebh+ for e and by+ for p. For estimates it is "
+    "intervals if each hypothesis is about one parameter, with no --cov or --df; else calibrated."
+)
+
+Seed = Annotated[int, text("N", "For the draws that calibrate F tests.")]
 
 
 @bundled(how=options.reading)
@@ -37,13 +46,7 @@ def run(
         ),
     ],
     model: Annotated[str | None, text("FILE", "The hypotheses and their logic, as TOML.")] = None,
-    method: Annotated[
-        str | None,
-        text(
-            "NAME",
-            f"By the table's column: {_OFFERED}. The defaults are {', '.join(_DEFAULTS.values())}.",
-        ),
-    ] = None,
+    method: Annotated[str | None, text("NAME", _METHODS)] = None,
     name: Annotated[str | None, text("COLUMN", "The rows' names; a:b joins two columns.")] = None,
     p: Annotated[str | None, text("COLUMN", "The p-values.", "--p")] = None,
     e: Annotated[str | None, text("COLUMN", "The e-values.", "--e")] = None,
@@ -51,59 +54,89 @@ def run(
         bool, flag("--drop-missing", "Leave rows with no p or e out of the family.")
     ] = False,
     cov: Annotated[
-        str | None,
-        text("FILE", "The estimates' covariances, as a labelled square; for calibrated."),
+        str | None, text("FILE", "The estimates' covariances, as a labelled square.")
     ] = None,
-    df: Annotated[
-        float | None, text("N", "For calibrated: the degrees of freedom of the pooled variance.")
-    ] = None,
+    df: Annotated[float | None, text("N", "The degrees of freedom of their variance.")] = None,
     alpha: options.Alpha = 0.05,
+    seed: Seed = 0,
     check: options.Check = None,
     fwer: options.Fwer = False,
     within: options.Within = None,
+    details: options.Details = False,
+    plot: options.Plot = None,
     form: options.FormatOption = None,
     output: options.Output = None,
     budget: options.Budget = None,
     how: Reading,
 ) -> None:
-    """Find what may be rejected, from e-values, p-values or estimates."""
+    """Find what may be rejected, from e-values, p-values or estimates.
+
+    \b
+    Examples:
+      epartition run genes.csv --p pvalue --name gene
+      epartition run estimates.csv --model trial.toml --cov vcov.csv --df 40
+    """  # noqa: D301
+    from epartition.api import declared, procedures
     from epartition.read.value_files import Request, load_values, without_missing
 
-    destination = ReportDestination(form, output, [evidence, model, cov])
+    destination = ReportDestination(form, output, [evidence, model, cov], plot, details=details)
     if [evidence, model, cov].count("-") > 1:
         raise InputError("standard input can stand for one file only; name the others")
-    method = "calibrated" if method is None and cov is not None else method
-    needs = None if method is None else find_method(method).needs
-    for option, value in {"--df": df, "--cov": cov}.items():
-        if value is not None and needs != "law":
-            raise InputError(f"{option} applies to --method calibrated only; leave it out")
     if drop_missing and model is not None:
         raise InputError(
             "--drop-missing does not apply with --model, which fixes the family; leave it out, and "
             "a missing value counts as no evidence"
         )
+    kind, joint = (
+        _kind(method, p, e),
+        "--cov" if cov is not None else "--df" if df is not None else "",
+    )
+    if joint and (model is None or method == "intervals" or (p, e) != (None, None)):
+        raise InputError(
+            f"{joint} applies to estimates with a --model, and not to --method intervals; leave "
+            "it out"
+        )
     family, notes = None if model is None else Family.load(model), Notes()
     known = frozenset(map(str, family.names)) if family else frozenset()
-    request = Request(_kind(method, p, e), e if p is None else p, name, known, cov is None)
+    request = Request(
+        "estimate" if joint else kind, e if p is None else p, name, known, cov is None
+    )
     table = load_values(evidence, request, how, notes)
     if table.kind != "estimate":
         values = without_missing(table, notes) if drop_missing else table.values
-        found = value_evidence(table.kind, values, family, notes)
+        chosen = method or _DEFAULTS[table.kind]
+        result = procedures.from_values(chosen, values, family, alpha, budget)
     elif family is None:
         raise InputError("estimates need hypotheses about them; give those with --model")
-    elif needs == "law":
-        found = joint_evidence(family, table, cov, df, how, notes)
+    elif method == "intervals" or (method is None and not joint and has_regions(family)):
+        result = declared.intervals(
+            family, table.values, table.se, alpha, df=table.df, budget=budget
+        )
     else:
-        found = separate_evidence(family, table, notes)
-    if family is not None:
-        point_out_never_true(family, notes)
-    answers = Answers(
-        analyse(found, METHODS[method or _DEFAULTS[table.kind]], alpha, budget, notes)
-    )
+        check_size(len(family))
+        given = table.values, _covariance(table, cov, how, notes), _df(table, df, notes)
+        chosen = method or "calibrated"
+        result = declared.contrasts(family, *given, alpha, method=chosen, seed=seed, budget=budget)
+    answers = Answers(analysis_of(result, notes))
     if family is not None:
         rejections_added_by_restrictions(answers)
     answers.ask(check, fwer, within)
     destination.deliver(answers.report())
+
+
+def rejections_added_by_restrictions(answers: Answers) -> None:
+    """Say what the model's logic was worth."""
+    analysis, plain, added = answers.analysis, None, None
+    try:
+        plain = analysis.without_restrictions(analysis.outcome.budget).rejected
+    except UndecidedError as error:
+        gain = f"what they added was not worked out: {error}"
+    else:
+        added = len(analysis.rejected) - len(plain)
+        noun = "rejection" if added == 1 else "rejections"
+        gain = f"added {added:,} {noun} to the {len(plain):,} made without them"
+    answers.facts.append(Fact("Restrictions", gain))
+    answers.data |= {"rejected_without_restrictions": plain, "added_by_restrictions": added}
 
 
 def _kind(method: str | None, p: str | None, e: str | None) -> str | None:
@@ -113,7 +146,7 @@ def _kind(method: str | None, p: str | None, e: str | None) -> str | None:
     named = "p" if p is not None else "e" if e is not None else None
     if method is None:
         return named
-    needed = _COLUMNS[METHODS[method].needs]
+    needed = _COLUMNS[find_method(method).needs]
     if named not in (None, needed):
         able = [name for name, each in METHODS.items() if _COLUMNS[each.needs] == named]
         raise InputError(
@@ -121,3 +154,29 @@ def _kind(method: str | None, p: str | None, e: str | None) -> str | None:
             f"{listing(able)}"
         )
     return needed
+
+
+def _covariance(table: "ValueColumns", cov: str | None, how: Reading, notes: Notes) -> Any:
+    """Read the estimates' covariances from their file, or else from the standard errors."""
+    from epartition.read.value_files import load_covariance
+
+    check_distinct("parameter", parameters := table.values.index.tolist())
+    if cov is not None:
+        # The sheet, the header's row and the orientation are those of the other file.
+        shared = Reading(encoding=how.encoding, decimal=how.decimal, missing=how.missing)
+        return load_covariance(cov, parameters, table.se, shared, notes)
+    notes.add("The estimates are taken to be uncorrelated; --cov gives their covariances.")
+    errors = as_floats("standard error", table.se)
+    require(errors > 0, "a standard error must be positive", errors, parameters)
+    with np.errstate(over="ignore"):
+        return np.diag(errors**2)
+
+
+def _df(table: "ValueColumns", typed: float | None, notes: Notes) -> Any:
+    """Choose between the degrees of freedom that were typed and the table's."""
+    listed = set() if table.df is None else set(table.df.dropna())
+    if typed is None and len(listed) == 1:
+        notes.add(f"The table gives the degrees of freedom: {min(listed):g}.")
+    elif typed is not None and listed - {typed}:
+        notes.warn(f"The table's degrees of freedom were set aside for --df {typed:g}.")
+    return table.df if typed is None else typed

@@ -1,12 +1,16 @@
-"""The joint law of t statistics, and normal scores for statistics that only come near to it."""
+"""The joint law of t and F statistics, and normal scores for those that only come near to it."""
 
-from typing import NamedTuple
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import betaln, log_ndtr, ndtri_exp, stdtr
+from scipy.special import betaln, chdtrc, fdtrc, log_ndtr, ndtri_exp, stdtr
 
-from epartition._numeric import Floats, Indices
-from epartition.spec.geometry import Kind
+from epartition._checks import Name
+from epartition._numeric import Floats, Indices, Mask
+from epartition.spec.geometry import Joined, Kind, Tree
 
 _UNDERFLOW = 1e-300
 
@@ -72,6 +76,104 @@ class ExactT(NamedTuple):
         if np.all(tails == tails[0]):
             return self.strength
         return np.asarray(-np.log(tails) - log_tail(self.strength, self.df))
+
+
+@dataclass(frozen=True, eq=False)
+class JointLaw:
+    """The law of `ExactT`, for hypotheses of any shape: trees whose pieces have t or F tests.
+
+    Attributes
+    ----------
+    trees : sequence of Tree
+        The hypotheses. Their pieces are numbered in order, and none is shared.
+    sizes : ndarray of int
+        How many rows each piece has. Those of one piece are uncorrelated, and follow each other.
+    one_sided : ndarray of bool
+        The pieces whose only row speaks against them when it is positive.
+    t, coefficients : ndarray
+        Each row's t statistic, and its contrast, scaled to a variance of 1 under `covariance`. A
+        piece with no test has one row, and 0 for both.
+    names, seed
+        Of the hypotheses, and from the user: with the statistics, they seed any draws.
+    """
+
+    trees: Sequence[Tree]
+    sizes: Indices
+    one_sided: Mask
+    t: Floats
+    coefficients: Floats
+    covariance: Floats
+    df: float
+    approximate: bool = False
+    names: Sequence[Name] = ()
+    seed: int = 0
+
+    @classmethod
+    def of(cls, law: ExactT) -> Self:
+        """Write single contrasts as pieces: an interval is an "and", and equivalence an "or"."""
+        sizes = np.where(np.isin(law.kinds, [Kind.INTERVAL, Kind.EQUIVALENCE]), 2, 1)
+        firsts = np.cumsum(sizes) - sizes
+        trees = [
+            at if size == 1 else Joined("and" if kind == Kind.INTERVAL else "or", (at, at + 1))
+            for at, size, kind in zip(firsts.tolist(), sizes, law.kinds, strict=True)
+        ]
+        owner = np.repeat(np.arange(len(sizes)), sizes)
+        end = np.arange(len(owner)) - firsts[owner]
+        se = np.sqrt(np.einsum("ij,ij->i", law.coefficients @ law.covariance, law.coefficients))
+        factors = np.where(end, -1.0, 1.0) / np.where(se > 0, se, np.inf)[owner]
+        rows = law.coefficients[owner] * factors[:, np.newaxis]
+        pieces = np.ones_like(owner), law.kinds[owner] != Kind.EQUALITY, law.ends[end, owner]
+        return cls(trees, *pieces, rows, law.covariance, law.df, law.approximate)
+
+    def seeded(self, seed: int) -> Self:
+        """Return the same law, sampled with this seed."""
+        return replace(self, seed=seed)
+
+    @functools.cached_property
+    def starts(self) -> Indices:
+        """The first row of each piece."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    @functools.cached_property
+    def multipliers(self) -> Floats:
+        """For each piece, the product of the numbers of parts in each "and" above it."""
+        return np.array([factor for tree in self.trees for _, factor in pieces_of(tree)], float)
+
+    @property
+    def p(self) -> Floats:
+        """The p-values."""
+        return np.minimum(self.combined(self.multipliers * self.piece_p(self.t)), 1.0)
+
+    def piece_p(self, t: Floats) -> Floats:
+        """Return the p-value of each piece from the rows' statistics, along the last axis."""
+        with np.errstate(over="ignore"):
+            p = f_tail(np.add.reduceat(t**2, self.starts, axis=-1), self.sizes, self.df)
+        return np.where(self.one_sided, np.where(t[..., self.starts] > 0, p / 2, 1 - p / 2), p)
+
+    def combined(self, of_pieces: Floats) -> Floats:
+        """Give each hypothesis the largest value of an "or", and the least of an "and"."""
+        return np.stack([_combined(tree, of_pieces) for tree in self.trees], axis=-1)
+
+
+def _combined(tree: Tree, of_pieces: Floats) -> Floats:
+    if not isinstance(tree, Joined):
+        return of_pieces[..., tree]
+    pick = np.maximum if tree.word == "or" else np.minimum
+    return functools.reduce(pick, (_combined(part, of_pieces) for part in tree.parts))
+
+
+def pieces_of(tree: Tree, multiplier: int = 1) -> Iterator[tuple[int, int]]:
+    """Yield each piece of a hypothesis, with Bonferroni's multiplier for its p-value."""
+    if not isinstance(tree, Joined):
+        yield tree, multiplier
+        return
+    for part in tree.parts:
+        yield from pieces_of(part, multiplier * (len(tree.parts) if tree.word == "and" else 1))
+
+
+def f_tail(squares: Floats, df1: Indices | int, df: float) -> Floats:
+    """Return the chance that the squares of `df1` uncorrelated t statistics sum to more."""
+    return np.asarray(chdtrc(df1, squares) if np.isinf(df) else fdtrc(df1, df, squares / df1))
 
 
 def approximate_law(

@@ -12,7 +12,7 @@ from epartition.errors import InputError
 from epartition.estimates.anova import joint_test
 from epartition.estimates.means import Means
 from epartition.estimates.strata import members_of_strata, pairs_of_means
-from epartition.evidence.contrasts import declared_tests, t_tests
+from epartition.evidence.contrasts import declared_tests, t_tests, tests_in_words
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import ExactT
 from epartition.read.labels import find_group
@@ -24,12 +24,12 @@ from epartition.spec.strata import in_each_stratum
 def pair_evidence(means: Means, control: Any, pairs: Any, notes: Notes) -> Evidence:
     """Test pairs of the means. All strata form one family."""
     chosen = pairs_of_means(means, control, pairs, notes)
-    evidence = _described(t_tests(chosen.family, means, chosen.weights()), means, "two-sided ")
+    evidence = _described(t_tests(chosen.family, means, chosen.weights()), means)
     if evidence.untested is not None:
         notes.warn(
-            f"There is no test of {chosen.names(evidence.untested)}, because of separation: kept "
-            "in the family as no evidence, though they may differ greatly. Rank tests on the raw "
-            "values, with no formula, can tell."
+            f"There is no test of {chosen.names(evidence.untested)}, because "
+            f"{means.fit.why_untested}: kept in the family as no evidence, though they may differ "
+            "greatly."
         )
     return replace(evidence, pairs=chosen)
 
@@ -45,9 +45,8 @@ def family_evidence(family: Family, means: Means, notes: Notes) -> Evidence:
         family = in_each_stratum(family, cells)
         contrasts = as_contrasts(family)
     used = [_find(parameter, means) for parameter in contrasts.parameters]
-    weights = contrasts.coefficients @ np.eye(len(means.groups))[used]
-    contrasts = contrasts._replace(parameters=means.groups, coefficients=weights)
-    return _described(declared_tests(family, contrasts, means, notes), means)
+    picks = np.eye(len(means.groups))[used]
+    return _described(declared_tests(family, contrasts, means, picks, notes), means)
 
 
 def groups_of(means: Means) -> Groups:
@@ -56,7 +55,8 @@ def groups_of(means: Means) -> Groups:
     firsts = np.zeros(size, dtype=np.intp)
     for own in members_of_strata(means).values():
         firsts[list(own.values())] = min(own.values())
-    name = ("Wald test" if fit.approximate else "ANOVA") + " within strata" * bool(means.strata)
+    test = "Wald test" if fit.approximate else "ANOVA"
+    name = f"{test} within strata" if means.strata else test
     omnibus = joint_test(name, fit, means.functions - means.functions[firsts])
     df = np.where(np.isnan(means.estimates), np.nan, means.df)
     sizes = blank(size) if means.sizes is None else means.sizes
@@ -74,21 +74,16 @@ def _find(parameter: Name, means: Means) -> int:
         ) from None
 
 
-def _described(evidence: Evidence, means: Means, sides: str = "") -> Evidence:
+def _described(evidence: Evidence, means: Means) -> Evidence:
     fit, law = means.fit, evidence.law
     if means.strata is not None and isinstance(law, ExactT):
         law = law._replace(max_t=False)
-    df = float(np.asarray(evidence.df)[0])
-    if fit.components:
-        tests = "t tests with Satterthwaite's degrees of freedom"
-    else:
-        tests = "Wald tests" if np.isinf(df) else f"t tests ({df:.0f} df)"
     of = f"slopes in {means.slope}" if means.slope else "marginal means"
-    scale = f", on the {fit.link} scale" * (fit.link != "identity")
+    scale = "" if fit.link == "identity" else f", on the {fit.link} scale"
     return replace(
         evidence,
         law=law,
-        tests=f"{sides}{tests} on the {of} of {fit.description}{scale}",
+        tests=tests_in_words(evidence, fit, f"the {of} of {fit.description}{scale}"),
         groups=groups_of(means),
         means=means,
         kind="model",

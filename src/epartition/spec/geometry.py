@@ -1,9 +1,11 @@
 """A family's hypotheses as numbers, for the suites that need a particular shape."""
 
+import itertools
 import sys
+from dataclasses import replace
 from enum import IntEnum
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,15 +13,24 @@ from epartition._checks import Name
 from epartition._interface import either
 from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
-from epartition.solver.formulas import Comparison, Direction, Formula, Truth, comparisons
+from epartition.solver.formulas import (
+    AllOf,
+    AnyOf,
+    Comparison,
+    Direction,
+    Formula,
+    Truth,
+    comparisons,
+    join,
+)
 from epartition.solver.tables import Cases
 from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import Family, declaration
 
-_CONTRAST_RULE = (
-    "the calibrated suite needs each hypothesis to put one linear contrast at a point, on one side "
-    "of a point, or inside or outside an interval"
-)
+MOST_COMPARISONS = 50_000
+"""In the hypotheses of a family with joint or composite nulls, with each abs() written out."""
+
+_FORMULA_RULE = "estimates can test only what is said of their parameters"
 
 
 class Kind(IntEnum):
@@ -58,12 +69,36 @@ class Contrasts(NamedTuple):
     """Hypothesis i is about ``coefficients[i] @ parameters - constants[i]``.
 
     It says that this is 0, unless `nulls` say otherwise. A null with two ends has no constant.
+    A hypothesis that is of no `Kind` is not marked as `single`, and has a row of zeros.
     """
 
     parameters: tuple[Name, ...]
     coefficients: Floats
     constants: Floats
+    single: Mask
     nulls: Nulls | None = None
+
+
+class Piece(NamedTuple):
+    """A null that one test serves: each of the `rows` times the parameters equals its constant.
+
+    If it is `one_sided`, its only row is at most its constant. With no rows it says nothing.
+    """
+
+    rows: Floats
+    constants: Floats
+    one_sided: bool = False
+
+
+class Joined(NamedTuple):
+    """Two or more nulls, of which all or some hold."""
+
+    word: Literal["and", "or"]
+    parts: tuple["Tree", ...]
+
+
+Tree = int | Joined
+"""A null hypothesis, down to the positions of its pieces."""
 
 
 class _Contrast(NamedTuple):
@@ -91,39 +126,113 @@ class Region(NamedTuple):
     truth: Mask
 
 
-def has_contrasts(family: Family) -> bool:
-    """Tell whether every hypothesis is of some `Kind`, on one linear contrast."""
-    declared = declaration(family)
-    if isinstance(declared, Model):
-        return all(map(_as_contrast, declared.system.hypotheses))
-    return isinstance(declared, Equalities)
-
-
 def as_contrasts(family: Family) -> Contrasts:
-    """Return the hypotheses as statements about linear contrasts, or name one that is not.
+    """Return the hypotheses as statements about linear contrasts, or name one with no formula.
 
     The parameters are those of the hypotheses, in order of first appearance.
     """
-    declared = declaration(family)
+    declared, m = declaration(family), len(family)
     if isinstance(declared, Equalities):
-        coefficients = np.zeros((len(family), len(declared.groups)))
+        coefficients = np.zeros((m, len(declared.groups)))
         np.put_along_axis(coefficients, declared.edges, np.array([[1.0, -1.0]]), axis=1)
-        return Contrasts(declared.groups, coefficients, np.zeros(len(family)))
-    model = _model_of(family, _CONTRAST_RULE)
-    contrasts = [_contrast_at(model, i) for i in range(len(family))]
-    used = sorted({p for each in contrasts for p, _ in each.direction})
-    column = {parameter: place for place, parameter in enumerate(used)}
-    coefficients, ends = np.zeros((len(family), len(used))), np.zeros((2, len(family)))
-    for i, (each, name) in enumerate(zip(contrasts, model.labels, strict=True)):
+        return Contrasts(declared.groups, coefficients, np.zeros(m), np.ones(m, dtype=bool))
+    model = _model_of(family, _FORMULA_RULE)
+    column = _columns(model)
+    coefficients, ends = np.zeros((m, len(column))), np.zeros((2, m))
+    kinds, single = np.full(m, Kind.EQUALITY, dtype=np.intp), np.zeros(m, dtype=bool)
+    for i, (formula, name) in enumerate(zip(model.system.hypotheses, model.labels, strict=True)):
+        if isinstance(formula, Truth):
+            raise _misfit(model, i, _FORMULA_RULE, _for_any_family())
+        if (each := _as_contrast(formula)) is None:
+            continue
+        kinds[i], single[i] = each.kind, True
         ends[0, i] = -np.inf if each.lower is None else _as_float(each.lower, name)
         ends[1, i] = np.inf if each.upper is None else _as_float(each.upper, name)
         for parameter, value in each.direction:
             coefficients[i, column[parameter]] = _as_float(each.scale * value, name)
-    kinds = np.array([each.kind for each in contrasts], dtype=np.intp)
+    if not column:
+        raise InputError(f"{_FORMULA_RULE}, and no hypothesis depends on one; correct them")
     finite_end = np.where(np.isfinite(ends[0]), *ends)
     constants = np.where(np.isin(kinds, [Kind.EQUALITY, Kind.ONE_SIDED]), finite_end, 0.0)
     nulls = None if np.all(kinds == Kind.EQUALITY) else Nulls(kinds, *(ends - constants))
-    return Contrasts(tuple(model.parameters[p] for p in used), coefficients, constants, nulls)
+    parameters = tuple(model.parameters[p] for p in column)
+    return Contrasts(parameters, coefficients, constants, single, nulls)
+
+
+def as_pieces(family: Family) -> tuple[tuple[Tree, ...], list[Piece]]:
+    """Take each hypothesis apart into pieces, on the parameters of `as_contrasts`.
+
+    Each tree holds wherever its hypothesis does: a strict inequality becomes the weak one, and
+    ``!=`` the piece that says nothing.
+    """
+    model = _model_of(family, _FORMULA_RULE)
+    if (count := len(comparisons(model.system.hypotheses))) > MOST_COMPARISONS:
+        raise InputError(
+            f"joint and composite nulls may hold {MOST_COMPARISONS:,} comparisons in all, and "
+            f"these hold {count:,}; declare fewer, or use {_for_any_family()}"
+        )
+    column, pieces = _columns(model), list[Piece]()
+
+    def numbered(formula: Formula, name: Name) -> Tree:
+        word, parts = _opened(formula)
+        if word is not None:
+            return Joined(word, tuple(numbered(part, name) for part in parts))
+        stated = comparisons(parts)
+        rows, constants = np.zeros((len(stated), len(column))), np.zeros(len(stated))
+        for row, each in enumerate(stated):
+            turn = -abs(each.scale) if each.sign[0] == ">" else abs(each.scale)
+            constants[row] = _as_float(turn * each.cut, name)
+            for parameter, value in each.direction:
+                rows[row, column[parameter]] = _as_float(turn * value, name)
+        pieces.append(Piece(rows, constants, any(each.sign != "==" for each in stated)))
+        return len(pieces) - 1
+
+    return tuple(map(numbered, model.system.hypotheses, model.labels)), pieces
+
+
+def _opened(formula: Formula) -> tuple[Literal["and", "or"] | None, list[Formula]]:
+    """Return the word that joins a null's parts, and those; for a piece, None and its rows."""
+    formula = _closure(formula)
+    if isinstance(formula, Comparison | Truth):
+        return None, [formula]
+    parts = list(map(_closure, formula.operands))
+    equalities = all(isinstance(part, Comparison) and part.sign == "==" for part in parts)
+    if not parts or (equalities and isinstance(formula, AllOf)):
+        return None, parts
+    return "and" if isinstance(formula, AllOf) else "or", parts
+
+
+def _closure(formula: Formula) -> Formula:
+    """Rewrite a formula about one contrast as the closed stretches of the line where it holds."""
+    if isinstance(formula, Comparison):
+        return AllOf(()) if formula.sign == "!=" else formula
+    found = comparisons([formula])
+    if len({each.direction for each in found}) != 1:
+        return formula
+    cuts, (truth,) = _cut_line([formula])
+    truth[1::2] |= truth[:-1:2] | truth[2::2]
+    stretches: list[Formula] = []
+    for holds, run in itertools.groupby(range(len(truth)), truth.__getitem__):
+        places = list(run)
+        first, last = places[0], places[-1]
+        ends = [("==", first)] if first == last else [(">=", first), ("<=", last)]
+        if holds:
+            bounds = (replace(found[0], sign=s, cut=cuts[at // 2]) for s, at in ends if at % 2)
+            stretches.append(join(AllOf, bounds))
+    return join(AnyOf, stretches) if stretches else formula
+
+
+def _columns(model: Model) -> dict[int, int]:
+    """Give a column to each parameter that some hypothesis depends on."""
+    used = {p for each in comparisons(model.system.hypotheses) for p, _ in each.direction}
+    return {parameter: place for place, parameter in enumerate(sorted(used))}
+
+
+def has_regions(family: Family) -> bool:
+    """Tell whether each hypothesis is about exactly one parameter."""
+    declared = declaration(family)
+    formulas = declared.system.hypotheses if isinstance(declared, Model) else ()
+    return bool(formulas) and all(_parameter_of(each) is not None for each in formulas)
 
 
 def as_regions(family: Family) -> tuple[Region, ...]:
@@ -133,8 +242,9 @@ def as_regions(family: Family) -> tuple[Region, ...]:
     members: dict[int, list[int]] = {}
     for i, formula in enumerate(model.system.hypotheses):
         if (parameter := _parameter_of(formula)) is None:
-            other = f"{either('contrasts', '--method calibrated')}, or " * has_contrasts(family)
-            raise _misfit(model, i, rule, other + _for_any_family())
+            jointly = f"{either('contrasts', '--method calibrated')}, or {_for_any_family()}"
+            unstated = isinstance(formula, Truth)
+            raise _misfit(model, i, rule, _for_any_family() if unstated else jointly)
         members.setdefault(parameter, []).append(i)
     return tuple(_region(model, parameter, own) for parameter, own in members.items())
 
@@ -156,15 +266,6 @@ def _cut_line(formulas: list[Formula]) -> tuple[list[Fraction], Mask]:
     needed = ((before != on) | (on != after)).any(axis=0)
     cuts = [cut for cut, kept in zip(cases.cuts, needed, strict=True) if kept]
     return cuts, truth[:, np.concatenate([[True], np.repeat(needed, 2)])]
-
-
-def _contrast_at(model: Model, i: int) -> _Contrast:
-    formulas = model.system.hypotheses
-    if (contrast := _as_contrast(formulas[i])) is None:
-        one_each = all(_parameter_of(each) is not None for each in formulas)
-        other = f"{either('intervals', 'run --method intervals')}, or " * one_each
-        raise _misfit(model, i, _CONTRAST_RULE, other + _for_any_family())
-    return contrast
 
 
 def _as_contrast(formula: Formula) -> _Contrast | None:

@@ -13,7 +13,7 @@ from epartition.spec.tokens import Source, backticked
 def in_each_stratum(family: Family, cells: Mapping[Name, Mapping[str, Name]]) -> Family:
     """Repeat the family, with each parameter replaced by its cell in the stratum.
 
-    A hypothesis H becomes "H | stratum". The assumptions and relations hold in every stratum.
+    A hypothesis H becomes "H | stratum". Every stratum has the assumptions, relations and gates.
     """
     declared = declaration(family)
     model = declared.model if isinstance(declared, Equalities) else declared
@@ -24,7 +24,7 @@ def in_each_stratum(family: Family, cells: Mapping[Name, Mapping[str, Name]]) ->
         ends = [[backticked(declared.groups[end]) for end in edge] for edge in declared.edges]
         texts = [" == ".join(pair) for pair in ends]
     hypotheses: dict[str, str] = {}
-    assume, relations = [], []
+    assume, relations, requires = [], [], {}
     for stratum, own in cells.items():
         parameters = {str(p): own.get(str(p), f"{p}:{stratum}") for p in model.parameters}
         names = {str(name): f"{name} | {stratum}" for name in family.names}
@@ -32,7 +32,11 @@ def in_each_stratum(family: Family, cells: Mapping[Name, Mapping[str, Name]]) ->
         hypotheses |= dict(zip(names.values(), renamed, strict=False))
         assume += renamed[size:]
         relations += [_renamed(text, names) for text in texts[size + model.assumed :]]
-    return Family(hypotheses, assume=assume, relations=relations, title=family.title)
+        for name, required in family.requires.items():
+            requires[names[str(name)]] = [names[str(each)] for each in required]
+    return Family(
+        hypotheses, assume=assume, relations=relations, requires=requires, title=family.title
+    )
 
 
 def _renamed(text: str, names: Mapping[str, Name]) -> str:

@@ -8,11 +8,14 @@ import numpy as np
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.evidence.exchangeable import Exchangeable
-from epartition.evidence.law import ExactT
+from epartition.evidence.law import ExactT, JointLaw
+from epartition.spec.family import Family, gates_of
 from epartition.suites.calibration.complete_null import max_t_test
 from epartition.suites.calibration.integrated import IntegratedWeights
 from epartition.suites.calibration.permuted import Permuted
+from epartition.suites.calibration.sampled import Sampled
 from epartition.suites.calibration.weights import BASE_SHARE, RESERVE
+from epartition.suites.calibration.weights import assumptions_of as assumptions_of  # FORWARD
 from epartition.suites.shapes import BaseSuite
 
 LEAST_ALPHA = 1e-20
@@ -43,7 +46,7 @@ class Calibrated(IntegratedWeights):
         reserve: float = RESERVE,
     ) -> None:
         check_level(alpha)
-        self.assumptions = assumptions_of(law)
+        self._law, self.assumptions = law, assumptions_of(law)
         # The proof covers the inside of a null only if an estimate there has no weight.
         outside = law.strength >= 0
         super().__init__(
@@ -58,12 +61,22 @@ class Calibrated(IntegratedWeights):
             self.title += f" ({test} for the complete null)"
         self.integrate(law)
 
+    def within(self, family: Family) -> BaseSuite:
+        """Under gates several p-values follow one statistic, which the integrals do not allow."""
+        if not (gates := gates_of(family)):
+            return self
+        return Sampled(JointLaw.of(self._law), self.alpha, self.score, gates)
 
-def calibrated(law: ExactT | Exchangeable, alpha: float, score: Floats | None) -> BaseSuite:
+
+def calibrated(
+    law: ExactT | JointLaw | Exchangeable, alpha: float, score: Floats | None
+) -> BaseSuite:
     """Return the calibrated suite that suits the law of the statistics."""
     if isinstance(law, Exchangeable):
         return Permuted(law, alpha, score)
-    return Calibrated(law, alpha, score)
+    return (
+        Sampled(law, alpha, score) if isinstance(law, JointLaw) else Calibrated(law, alpha, score)
+    )
 
 
 def check_level(alpha: float) -> None:
@@ -73,12 +86,3 @@ def check_level(alpha: float) -> None:
             f"the calibrated suite's integrals hold for alpha down to {LEAST_ALPHA:g}; got "
             f"{alpha!r}. Use BY+"
         )
-
-
-def assumptions_of(law: ExactT) -> tuple[str, ...]:
-    """Return what calibrating on this law takes for granted, beyond each test's being valid."""
-    if not law.approximate:
-        return ()
-    return (
-        "the tests' normal scores are close to jointly normal, with the estimated correlations",
-    )

@@ -1,19 +1,20 @@
 """Bounds on the cost integrals, by splitting the loosest segments of each path."""
 
 import functools
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from epartition._numeric import TOLERANCE, Floats, Indices, Mask, harmonic
+from epartition._progress import Progress
 from epartition.evidence.contrasts import p_value
 from epartition.evidence.law import ExactT
 from epartition.spec.geometry import Kind
 from epartition.suites.calibration import segments as vectorised
 from epartition.suites.calibration.segments import Paths, Segments, scale
 from epartition.suites.calibration.tail_table import critical_value, tail_table
-from epartition.suites.calibration.threads import map_in_threads
 
 COMPILE_FROM = 191  # hypotheses; up to 20 groups, compiling the kernel costs more than it saves
 PRECISION = 0.005 - 1e-4  # with what is neglected, half a percent
@@ -23,9 +24,10 @@ _MOST_ROUNDS = 40
 _MOST_SEGMENTS = 1000  # a path that needs more keeps the bounds that it has: valid, but looser
 _NEGLECTED = 1e-4  # the far tails, where g is taken as 1, hold at most this share of alpha / m
 _BATCH = 32
-_THREADS_FROM = 500  # hypotheses
+_THREADS_FROM, _MOST_THREADS = 500, 8  # the first counts hypotheses
 _LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of them stay finite
 
+_Answer = TypeVar("_Answer")
 Integrand = Callable[[Segments], tuple[Floats, Floats]]
 
 
@@ -90,7 +92,7 @@ def cost_bounds(
         return bounds[batch], count
 
     batches = np.split(doubtful, range(_BATCH, len(doubtful), _BATCH))
-    results = map_in_threads(bound_batch, batches, "Calibrating", m >= _THREADS_FROM)
+    results = _map_in_threads(bound_batch, batches, m >= _THREADS_FROM)
     bounds = np.vstack([bounds for bounds, _ in results])
     upper[doubtful] = np.minimum(upper[doubtful], bounds[:, 1])
     lower[doubtful] = np.minimum(upper[doubtful], bounds[:, 0])
@@ -183,3 +185,27 @@ def _halves(segments: Segments) -> Segments:
         np.concatenate([segments.start, middle]),
         np.concatenate([middle, segments.stop]),
     )
+
+
+def _map_in_threads(
+    work: Callable[[Indices], _Answer], batches: Sequence[Indices], worthwhile: bool
+) -> list[_Answer]:
+    """Return the answer for each batch, in order, so that the number of threads changes nothing.
+
+    There are as many threads as numba would use, which ``NUMBA_NUM_THREADS`` sets.
+    """
+    threads = 1
+    if worthwhile:
+        import numba
+
+        threads = min(numba.config.NUMBA_NUM_THREADS, _MOST_THREADS)
+    with Progress("Calibrating", len(batches)) as progress:
+        answers = [work(batches[0])]  # here, where Ctrl-C can stop any compiling
+        pool = ThreadPoolExecutor(threads)
+        try:
+            for answer in (pool.map if threads > 1 else map)(work, batches[1:]):
+                answers.append(answer)
+                progress.show(len(answers))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return answers

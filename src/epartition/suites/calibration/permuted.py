@@ -8,7 +8,6 @@ from epartition._numeric import Floats, at_most
 from epartition._progress import Progress
 from epartition.errors import InputError
 from epartition.evidence.exchangeable import Exchangeable
-from epartition.suites.calibration.step_up import sorted_q_values
 from epartition.suites.calibration.weights import CalibratedWeights
 
 MOST_PAIRS = 2_000
@@ -51,14 +50,10 @@ class Permuted(CalibratedWeights):
         ways, weights, own = ways[near], weights[near], own[near]
         moved = law.neighbours(i)
         still = np.delete(self.p, moved)
-        still = np.broadcast_to(
-            still[at_most(still, alpha)], (len(ways), at_most(still, alpha).sum())
+        still = np.tile(still[at_most(still, alpha)], (len(ways), 1))
+        return self._mean_gain(
+            i, own, np.hstack([law.approximate_p(i, ways, moved), still]), weights
         )
-        ascending = np.sort(np.hstack([law.approximate_p(i, ways, moved), still]), axis=1)
-        q_values = sorted_q_values(ascending, alpha, m)
-        q = q_values[np.arange(len(own)), np.count_nonzero(ascending < own[:, np.newaxis], axis=1)]
-        counts = at_most(q_values, np.maximum(q, self.base)[:, np.newaxis]).sum(axis=1)
-        return float(weights @ (at_most(q, self.q[i]) / counts))
 
 
 def _check_size(law: Exchangeable) -> None:

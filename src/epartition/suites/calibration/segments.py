@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epartition._numeric import Floats, Indices, Mask, at_most
-from epartition.suites.calibration.step_up import sorted_q_values
 from epartition.suites.calibration.tail_table import TailTable
+from epartition.suites.calibration.weights import sorted_q_values
 
 
 class Paths(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from epartition._numeric import Floats, Mask, at_most
+from epartition._numeric import TOLERANCE, Floats, Indices, Mask, at_most
+from epartition.evidence.law import ExactT, JointLaw
 from epartition.suites.by import grid_weights
-from epartition.suites.calibration.step_up import q_values, step_up_count
 from epartition.suites.shapes import Additive
 
 BASE_SHARE = 0.9
@@ -45,6 +45,7 @@ class CalibratedWeights(Additive):
         Bounds on each cost from above and from below. The guarantee rests on the first alone.
     """
 
+    inherits_strength = False
     eligible: Mask
     cost: Floats
     least_cost: Floats
@@ -89,9 +90,54 @@ class CalibratedWeights(Additive):
         twin.cost = self.least_cost
         return twin
 
+    def _mean_gain(self, i: int, own: Floats, p: Floats, chances: Floats) -> float:
+        """Return a cost: the mean of ``gain · 1{q ≤ the observed q}`` over ways the data could be.
+
+        Each way has its chance, the p-value of hypothesis i, and a row of `p` that holds at least
+        those of the family's p-values which are at most alpha.
+        """
+        ascending = np.sort(p, axis=1)
+        entries = sorted_q_values(ascending, self.alpha, len(self.p))
+        q = entries[np.arange(len(own)), np.count_nonzero(ascending < own[:, np.newaxis], axis=1)]
+        counts = at_most(entries, np.maximum(q, self.base)[:, np.newaxis]).sum(axis=1)
+        return float(chances @ (at_most(q, self.q[i]) / counts))
+
     def _reserved(self, size: Any) -> Any:
         true, most = size + self._also_true, len(self.p) + self._also_true
         return self.alpha * self._reserve * (1 / true - 1 / most)
 
     def _allowance(self, size: Any) -> Any:
         return self.alpha / (size + self._also_true) - self._reserved(size)
+
+
+def assumptions_of(law: ExactT | JointLaw) -> tuple[str, ...]:
+    """Return what calibrating on this law takes for granted, beyond each test's being valid."""
+    if not law.approximate:
+        return ()
+    return (
+        "the tests' normal scores are close to jointly normal, with the estimated correlations",
+    )
+
+
+def sorted_q_values(ascending: Floats, alpha: float, m: int | None = None) -> Floats:
+    """Return the q-value of each sorted p-value, along the last axis; inf past alpha.
+
+    Given the family's size `m`, the p-values past alpha may be left out.
+    """
+    ranks = np.arange(1, ascending.shape[-1] + 1)
+    ratios = np.where(at_most(ascending, alpha), ascending * ((m or len(ranks)) / ranks), np.inf)
+    return np.minimum.accumulate(ratios[..., ::-1], axis=-1)[..., ::-1]
+
+
+def q_values(p: Floats, alpha: float) -> Floats:
+    """Return the least threshold of BH's rule, stopped at p = alpha, at which each one enters."""
+    order = np.argsort(p)
+    q = np.empty_like(p)
+    q[order] = sorted_q_values(p[order], alpha)
+    return q
+
+
+def step_up_count(p: Floats, thresholds: Floats, alpha: float) -> Indices:
+    """Return n: how many hypotheses have entered at each of the `thresholds`."""
+    q = sorted_q_values(np.sort(p), alpha)
+    return np.searchsorted(q[np.isfinite(q)] * (1 - TOLERANCE), thresholds, side="right")

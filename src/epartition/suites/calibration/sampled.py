@@ -1,0 +1,136 @@
+"""The calibrated suite for joint and composite nulls, and under gates: a cost is an average.
+
+Each piece of a hypothesis is moved in turn to many points of its tail, with all that is
+independent of it held fixed. docs/mathematics.md has the proof.
+"""
+
+import functools
+from typing import Self
+
+import numpy as np
+from scipy.special import betainccinv, betaincinv, chdtri
+
+from epartition._interface import option
+from epartition._numeric import TOLERANCE, Floats, at_most, data_generator
+from epartition._progress import Progress
+from epartition.errors import InputError
+from epartition.evidence.law import JointLaw, pieces_of
+from epartition.spec.family import Family, gates_of
+from epartition.spec.gates import NO_GATES, Gates
+from epartition.suites.calibration.weights import CalibratedWeights, assumptions_of
+
+WAYS = 400
+"""For each piece, the observed one included. It must be even, as signs alternate among them."""
+
+MOST_CONTRASTS = 2_000
+
+_LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of squares stay finite
+
+
+class Sampled(CalibratedWeights):
+    """q-values and gains come from the gated p-values, and the reserve from each one's own."""
+
+    title = "e-Partitioning with the calibrated suite, by sampling"
+
+    def __init__(
+        self, law: JointLaw, alpha: float, score: Floats | None = None, gates: Gates = NO_GATES
+    ) -> None:
+        if len(law.t) > MOST_CONTRASTS:
+            raise InputError(
+                f"with joint nulls or gates, the calibrated suite takes up to {MOST_CONTRASTS:,} "
+                f"contrasts, and this family holds {len(law.t):,}; use {option('method', 'by+')}"
+            )
+        self._law, self._gates, own = law, gates, law.p
+        super().__init__(gates.gated_p(own), alpha, reserve_p=own)
+        self.score = -own if score is None else score
+        self.assumptions = assumptions_of(law)
+        if (law.sizes > 1).any():
+            self.assumptions += (f"the draws' seed, {law.seed}, was not picked by its result",)
+        self._owners = np.array([i for i, tree in enumerate(law.trees) for _ in pieces_of(tree)])
+        # A piece can pay for its hypothesis if it speaks against it, and no less than the whole.
+        p = law.piece_p(law.t)
+        against = p < np.where(law.one_sided, 0.5, 1.0)
+        self._pays = against & at_most(law.multipliers * p, own[self._owners])
+        self.eligible &= law.combined(np.where(self._pays, 0.0, np.inf)) == 0
+
+    def within(self, family: Family) -> Self:
+        """Return the suite for the family's gates."""
+        return type(self)(self._law, self.alpha, self.score, gates_of(family))
+
+    def optimistic(self) -> Self:
+        """Return the suite itself: an average is no bound, and is never refined."""
+        return self
+
+    @functools.cached_property
+    def cost(self) -> Floats:  # type: ignore[override]
+        """Of an "or", the largest of its parts' costs; of an "and", the least."""
+        costs = np.full(len(self._pays), np.inf)
+        moved = np.flatnonzero(self._pays & self.eligible[self._owners]).tolist()
+        with Progress("Calibrating", len(moved)) as progress:
+            for done, piece in enumerate(moved):
+                costs[piece] = self._cost(piece) * (1 - TOLERANCE)
+                progress.show(done)
+        return self._law.combined(costs)
+
+    def _cost(self, piece: int) -> float:
+        """Return the piece's multiplier times its mean gain, where it pays for its hypothesis."""
+        law, i = self._law, self._owners[piece]
+        multiplier, t = law.multipliers[piece], np.clip(law.t, -_LARGEST_T, _LARGEST_T)
+        sides = 2 if law.one_sided[piece] else 1
+        tail = min(self.alpha / multiplier, 1 / sides)
+        p, chances = _lattice(law.piece_p(t)[piece], tail, len(self.p))
+        near = at_most(multiplier * p, self.q[i])  # no q-value is below its p-value
+        near[0] = True
+        lengths = _length(sides * p[near][1:], law.sizes[piece], law.df)
+        moved = lengths[:, np.newaxis] * self._directions(piece)[near][1:]
+        of_pieces = law.multipliers * law.piece_p(np.vstack([t, _along(law, t, piece, moved)]))
+        own = np.minimum(law.combined(of_pieces), 1.0)
+        gated = self._gates.gated_p(own)
+        counted = at_most(of_pieces[:, piece], own[:, i]) & at_most(gated[:, i], self.alpha)
+        gain = self._mean_gain(i, gated[counted, i], gated[counted], chances[near][counted])
+        return float(multiplier * tail * gain)
+
+    def _directions(self, piece: int) -> Floats:
+        """Return a unit vector for each way: at random for F, and with alternate signs for t."""
+        law, i = self._law, self._owners[piece]
+        if law.sizes[piece] == 1:
+            turns = (1.0 if law.one_sided[piece] else -1.0) ** np.arange(WAYS)
+            return np.asarray(np.sign(law.t[law.starts[piece]]) * turns[:, np.newaxis])
+        lengths = np.sqrt(np.add.reduceat(np.minimum(np.abs(law.t), _LARGEST_T) ** 2, law.starts))
+        name = law.names[i], piece - int(np.searchsorted(self._owners, i))
+        draws = data_generator(law.seed, name, np.sort(lengths))
+        normal = draws.standard_normal((WAYS, law.sizes[piece]))
+        return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
+
+
+def _lattice(observed: float, tail: float, m: int) -> tuple[Floats, Floats]:
+    """Return p-values in the tail, from the observed one round in equal steps, and their chances.
+
+    The steps are equal in ``log(p + tail/m)``, so that every cost from alpha/m to alpha is
+    found about as closely. Any of the points would have given the same lattice.
+    """
+    shift, span = tail / m, np.log1p(m)
+    places = (np.log1p(observed / shift) / span + np.arange(WAYS) / WAYS) % 1.0
+    p = np.append(observed, shift * np.expm1(span * places[1:]))
+    return p, (p + shift) / np.sum(p + shift)
+
+
+def _length(p: Floats, size: int, df: float) -> Floats:
+    """Return the length at which `size` uncorrelated t statistics have this p-value."""
+    if np.isinf(df):
+        squares = chdtri(size, p)
+    else:
+        with np.errstate(divide="ignore"):
+            squares = df * betainccinv(size / 2, df / 2, p) / betaincinv(df / 2, size / 2, p)
+    return np.asarray(np.minimum(np.sqrt(squares), _LARGEST_T))
+
+
+def _along(law: JointLaw, t: Floats, piece: int, moved: Floats) -> Floats:
+    """Return all the statistics, for each row of values to which those of a piece are moved."""
+    own = slice(law.starts[piece], law.starts[piece] + law.sizes[piece])
+    correlations = law.coefficients[own] @ law.covariance @ law.coefficients.T
+    # The residual sum of squares gives up what the piece gains, so their total stays as it is.
+    stretch = np.sqrt((1 + np.sum(moved**2, axis=1) / law.df) / (1 + t[own] @ t[own] / law.df))
+    ways = np.outer(stretch, t - t[own] @ correlations) + moved @ correlations
+    ways[:, own] = moved
+    return np.asarray(ways)
