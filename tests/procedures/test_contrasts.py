@@ -40,7 +40,7 @@ def test_a_labelled_covariance_is_matched_by_name():
 @pytest.mark.parametrize(
     ("family", "options", "message"),
     [
-        (ep.Family({"H": "1 == 1"}), {}, "no hypothesis depends on one"),
+        (ep.Family({"H": "a == a"}), {}, "no hypothesis depends on one"),
         (ep.Family.free(["H"]), {}, "no formula"),
         (ep.Family({"H": "a == d"}), {}, "missing: unknown parameter 'd'"),
         (LINE, {"cov": None}, "cov is missing"),

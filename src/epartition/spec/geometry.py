@@ -151,7 +151,10 @@ def as_contrasts(family: Family) -> Contrasts:
         for parameter, value in each.direction:
             coefficients[i, column[parameter]] = _as_float(each.scale * value, name)
     if not column:
-        raise InputError(f"{_FORMULA_RULE}, and no hypothesis depends on one; correct them")
+        raise InputError(
+            f"{_FORMULA_RULE}, and no hypothesis depends on one; a label that is a number needs "
+            "backticks, as in `30` <= `0`"
+        )
     finite_end = np.where(np.isfinite(ends[0]), *ends)
     constants = np.where(np.isin(kinds, [Kind.EQUALITY, Kind.ONE_SIDED]), finite_end, 0.0)
     nulls = None if np.all(kinds == Kind.EQUALITY) else Nulls(kinds, *(ends - constants))
