@@ -10,6 +10,7 @@ from epartition._notes import Notes
 from epartition.analysis import analyse
 from epartition.api.models import Columns, MarginalMeans, unpacked
 from epartition.api.result import PairwiseResult
+from epartition.checks.stage import check_observations
 from epartition.errors import InputError
 from epartition.estimates.pairs import choose_pairs
 from epartition.evidence.arranging import in_order, logged, positions, presented
@@ -140,6 +141,7 @@ def pairwise(
         evidence, ordered = pair_evidence(means, control, pairs, notes), means.ordered
     else:
         rows = _read_rows(frame, response, group, (blocks, covariates), wide, notes)
+        check_observations(rows, notes)
         rows = rows if order is None else in_order(rows, order)
         rows = logged(rows, notes) if log else rows
         rows = average_repeats(rows, notes) if average else rows

@@ -12,6 +12,7 @@ from epartition._checks import listing
 from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats, blank
+from epartition.checks.layout import refuse_nested_blocks
 from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Groups
@@ -20,7 +21,6 @@ from epartition.evidence.ranks.mann_whitney import mann_whitney, signs_against
 from epartition.evidence.ranks.splits import Splits
 from epartition.evidence.ranks.swaps import Swaps
 from epartition.evidence.ranks.wilcoxon import differences, wilcoxon
-from epartition.fit.design_checks import refuse_nested_blocks
 from epartition.fit.omnibus import Omnibus
 from epartition.read.summaries import summarise
 from epartition.spec.family import Family
