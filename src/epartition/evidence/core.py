@@ -8,7 +8,7 @@ from epartition._numeric import Floats, Mask
 from epartition.estimates.means import Means
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.exchangeable import Exchangeable
-from epartition.evidence.law import ExactT
+from epartition.evidence.law import ExactT, JointLaw
 from epartition.fit.omnibus import AnovaRow, Omnibus
 from epartition.spec.family import Family
 from epartition.spec.geometry import Region
@@ -111,7 +111,7 @@ class Evidence:
     e: Floats | None = None
     least_p: Floats | None = None
     score: Floats | None = None
-    law: ExactT | Exchangeable | None = None
+    law: ExactT | JointLaw | Exchangeable | None = None
     marginals: Marginals | None = None
     approximate: bool = False
     signs: bool = False
