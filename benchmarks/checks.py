@@ -1,10 +1,23 @@
-"""Six designs in which the usual model has the wrong errors, with all null hypotheses true."""
+"""How often the checks miss a wrong error model, how often they warn in vain, and their cost.
 
+    python benchmarks/checks.py [designs | clean | cost] [REPLICATES]
+
+In each of the six `DESIGNS` the usual model has the wrong errors, and all null hypotheses are true.
+"""
+
+import sys
+import warnings
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
+
+import epartition as ep
+from epartition.checks import stage
+
+from timing import row, table, timed
 
 
 class Design(NamedTuple):
@@ -64,8 +77,8 @@ def serial_visits(rng, wrong=True, effect=0.0):
 
 def unequal_cages(rng, wrong=True, effect=0.0):
     frame = layout(g=list("abc"), cage=range(4)).assign(cage=range(12))
-    frame = frame.loc[frame.index.repeat([2, 3, 5, 25] * 3 if wrong else 9)].reset_index(drop=True)
-    y = 0.5 * rng.normal(size=12)[frame.cage] + rng.normal(size=len(frame))
+    frame = frame.loc[frame.index.repeat([2, 2, 3, 25] * 3 if wrong else 9)].reset_index(drop=True)
+    y = 0.4 * rng.normal(size=12)[frame.cage] + rng.normal(size=len(frame))
     return frame.assign(y=y + effect * (frame.g == "c"))
 
 
@@ -89,3 +102,85 @@ DESIGNS = {
     "serial visits": _of_units(serial_visits, "y ~ g", "subject", {"control": 0}),
     "unequal cages": _of_units(unequal_cages, "y ~ g", "cage"),
 }
+
+
+def outcome(analyse):
+    """Tell whether anything is rejected, and whether a check warns, or any warning is raised."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        rejects = bool(analyse().rejected)
+    return rejects, any("singular" not in str(each.message) for each in caught), bool(caught)
+
+
+def by_usual_model(design, replicates, **options):
+    rng = np.random.default_rng(0)
+
+    def analyse():
+        means = ep.marginal_means(design.draw(rng, **options), **design.usual)
+        return ep.pairwise(means, **design.pairs)
+
+    return np.array([outcome(analyse) for _ in range(replicates)]).T
+
+
+def designs(replicates):
+    table("design", "any rejection", "a rejection and no warning", "warned when the model is right")
+    for name, design in DESIGNS.items():
+        rejects, _, warned = by_usual_model(design, replicates)
+        in_vain = by_usual_model(design, replicates, wrong=False)[1]
+        row(name, *(f"{each.mean():.3f}" for each in (rejects, rejects & ~warned, in_vain)))
+
+
+CLEAN = {
+    "randomised blocks": ({"g": range(6), "b": range(5)}, {"blocks": "b"}),
+    "repeated measures": ({"g": range(5), "subject": range(12)}, {"blocks": "subject"}),
+    "a covariate": ({"g": range(4), "row": range(10)}, {"covariates": "x"}),
+    "a replicated factorial": ({"g": range(3), "b": list("pqrs"), "row": range(4)}, "y ~ g + b"),
+}
+
+
+def clean(replicates):
+    """Effects of 3 standard errors give middling power, where warnings are likeliest."""
+    table("clean design", "warned with no effect", "with one of 3 standard errors")
+    for name, (factors, model) in CLEAN.items():
+        rng, frame = np.random.default_rng(0), layout(**factors)
+        shift = (frame.g == 0) * np.sqrt(2 / np.sum(frame.g == 0))
+
+        def analyse(effect, rng=rng, frame=frame, shift=shift, model=model):
+            x, errors = rng.normal(size=(2, len(frame)))
+            data = frame.assign(x=x, y=effect * shift + errors)
+            if isinstance(model, str):
+                return ep.pairwise(ep.marginal_means(data, model, "g"))
+            return ep.pairwise(data, "y", "g", **model)
+
+        shares = [
+            np.mean([outcome(lambda e=effect: analyse(e))[1] for _ in range(replicates)])
+            for effect in (0.0, 3.0)
+        ]
+        row(name, *(f"{share:.3f}" for share in shares))
+
+
+def cost(_):
+    table("analysis", "time with the checks, over the time without")
+    rng = np.random.default_rng(0)
+    for name, blocks, rows, repeats in [
+        ("200 analyses of 6 groups in 8 blocks", 8, 1, 200),
+        ("20 analyses of 6 groups in 200 blocks", 200, 1, 20),
+        ("a million rows in 166,667 blocks", 166_667, 1, 1),
+        ("a million rows in 10 blocks", 10, 16_667, 1),
+    ]:
+        frame = layout(g=range(6), b=range(blocks), row=range(rows))
+        frame["y"] = rng.normal(size=len(frame))
+
+        def run(frame=frame, repeats=repeats):
+            for _ in range(repeats):
+                outcome(lambda: ep.pairwise(frame, "y", "g", blocks="b"))
+
+        run(repeats=1)
+        with mock.patch.object(stage, "_examine"):
+            without = timed(run)[1]
+        row(name, f"{timed(run)[1] / without:.2f}")
+
+
+if __name__ == "__main__":
+    parts = {"designs": designs, "clean": clean, "cost": cost}
+    for part in sys.argv[1:2] or parts:
+        parts[part](int(sys.argv[2]) if len(sys.argv) > 2 else 1000)

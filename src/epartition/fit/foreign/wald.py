@@ -45,7 +45,7 @@ class Kind(NamedTuple):
     family : callable
         From the model to its statsmodels family, if it is a GLM in all but name.
     relative : str
-        In a model with no intercept, what the means are of.
+        In a model with no intercept, what the means are of; the response goes in any braces.
     newton : bool
         Whether it was fitted by a general optimiser, whose word on convergence is not enough.
     """
@@ -67,8 +67,8 @@ KINDS = {
     ),
     "Poisson": Kind("Poisson", lambda _: "log", lambda _: families.Poisson()),
     "BetaModel": Kind("beta", lambda model: _name(model.link)),
-    "OrderedModel": Kind("ordinal", _ordinal_link, relative="odds of a higher"),
-    "PHReg": Kind("Cox", lambda _: "log", relative="hazard over"),
+    "OrderedModel": Kind("ordinal", _ordinal_link, relative="odds of a higher {}"),
+    "PHReg": Kind("Cox", lambda _: "log", relative="hazard"),
 }
 
 # For each family: the largest response, and our distribution with a known and an estimated scale.
@@ -173,11 +173,9 @@ def _with_family(
     """Work out each row's variance, set separated rows aside, and turn a falling link."""
     model, name = result.model, type(family).__name__
     response = np.asarray(model.endog, dtype=np.float64)
-    means = np.asarray(result.fittedvalues if hasattr(model, "family") else result.predict())
-    weights, frequencies = (
-        _weights(model, "var_weights", "n_trials"),
-        _weights(model, "freq_weights"),
-    )
+    means = np.asarray(result.predict())
+    weights = _weights(model, "var_weights", "n_trials")
+    frequencies = _weights(model, "freq_weights")
     if name == "Binomial" and np.all(_weights(model, "n_trials") == 1) and (response % 1).any():
         # No observation is a proportion, so these frequencies are the numbers of trials.
         weights, frequencies = weights * frequencies, np.ones(len(response))
