@@ -14,6 +14,7 @@ from epartition.errors import InputError
 from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Observed
 from epartition.evidence.exchangeable import Exchangeable
+from epartition.evidence.law import JointLaw
 from epartition.evidence.pooled import adjusted_tests, pooled_tests
 from epartition.evidence.ranks.blocked import signed_rank_tests
 from epartition.evidence.ranks.independent import rank_tests
@@ -96,10 +97,12 @@ def find_test(name: str) -> PairTest:
 
 
 def seeded(evidence: Evidence, seed: int) -> Evidence:
-    """Let any permutations of the evidence be drawn with this seed."""
+    """Let any draws for the evidence be made with this seed."""
     if not (is_number(seed) and isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"seed must be a whole number, at least 0; got {seed!r}")
     law = evidence.law
     return (
-        replace(evidence, law=law.seeded(int(seed))) if isinstance(law, Exchangeable) else evidence
+        replace(evidence, law=law.seeded(int(seed)))
+        if isinstance(law, Exchangeable | JointLaw)
+        else evidence
     )

@@ -52,7 +52,7 @@ def adopt(result: Any, compared: Sequence[Name], notes: Notes) -> FittedModel:
     measured = measured_in(result)
     if kind in KINDS and (relative := KINDS[kind].relative):
         design, observed = _centred(design), None
-        response = f"relative {relative.format(response)}" if link == "log" else f"latent {response}"
+        response = ("relative " + relative if link == "log" else "latent {}").format(response)
         notes.add(
             f"The {title} model has no intercept: each mean is relative to the data's average."
         )
