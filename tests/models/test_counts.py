@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import epartition as ep
 
@@ -18,17 +19,44 @@ ZEROS = pd.DataFrame(
     "options", [{}, {"signs": True}, {"method": "by+"}, {"alternative": "less"}]
 )
 @pytest.mark.filterwarnings("ignore:With 8 rows")
-def test_a_group_of_zeros_has_no_p_value_and_leaves_the_others_right(distribution, options):
+def test_a_group_of_zeros_is_tested_and_leaves_the_others_right(distribution, options):
     with pytest.warns(ep.EpartitionWarning, match="predicts 4 rows perfectly"):
         means = ep.marginal_means(ZEROS, "y ~ g", "g", distribution=distribution)
-    with pytest.warns(ep.EpartitionWarning, match="no test of 'a vs b', 'a vs c'"):
-        result = ep.pairwise(means, **options)
+    result = ep.pairwise(means, **options)
     table = result.table()
-    assert table.p.isna().tolist() == [True, True, False]
+    assert table.estimate.isna().tolist() == [True, True, False]
     assert table.ratio[2] == pytest.approx(22 / 60)
-    assert result.rejected == ("b vs c",)
-    with pytest.raises(ep.InputError, match="of separation"):
-        ep.contrasts(ep.Family.consecutive("abc"), means)
+    assert (table.t < 0).all()
+    assert len(result.rejected) == 3
+    assert len(ep.contrasts(ep.Family.consecutive("abc"), means).rejected) == 2
+
+
+@pytest.mark.filterwarnings("ignore:The model predicts")
+@pytest.mark.parametrize(
+    "table", [[[0, 20], [19, 1]], [[0, 20], [20, 0]], [[0, 1000], [1, 9]], [[3, 0], [1, 5]]]
+)
+def test_no_events_get_the_larger_p_of_pearsons_test_and_the_g_test(table):
+    frame = pd.DataFrame(table, columns=["s", "f"]).assign(g=["a", "b"])
+    means = ep.marginal_means(frame, "cbind(s, f) ~ g", "g", distribution="binomial")
+    expected = max(stats.chi2_contingency(table, False, power).pvalue for power in (0, 1))
+    assert ep.pairwise(means).table().p[0] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::epartition.EpartitionWarning")
+@pytest.mark.parametrize(("formula", "cluster"), [("y ~ g", "cage"), ("y ~ g + (1 | cage)", None)])
+def test_events_in_a_single_cluster_are_no_evidence_against_a_group_with_none(formula, cluster):
+    frame = pd.DataFrame({"g": np.repeat(list("abc"), 40), "cage": np.arange(120) // 10})
+    frame["y"] = np.isin(frame.cage, [4, 8, 9]) * np.tile([3, 5], 60)
+    means = ep.marginal_means(frame, formula, "g", distribution="poisson", cluster=cluster)
+    assert ep.pairwise(means).table().p[0] > 0.2
+
+
+def test_separated_rows_are_not_among_the_degrees_of_freedom_of_a_dispersion():
+    options = {"formula": "y ~ g", "group": "g", "distribution": "quasipoisson"}
+    with pytest.warns(ep.EpartitionWarning, match="separation"):
+        last = ep.pairwise(ep.marginal_means(ZEROS, **options)).table().iloc[-1]
+    dispersion = (5 / 5.5 + 14 / 15) / 6
+    assert (last.df, last.se) == pytest.approx((6, np.sqrt(dispersion * (1 / 22 + 1 / 60))))
 
 
 def test_a_block_of_all_successes_leaves_the_differences_estimable():
@@ -44,7 +72,7 @@ def test_a_block_of_all_successes_leaves_the_differences_estimable():
 def test_complete_separation_is_an_error_and_a_tiny_mean_is_not_separation():
     frame = pd.DataFrame({"g": list("ab") * 6, "x": range(12), "y": [0] * 6 + [1] * 6})
     with pytest.raises(ep.InputError, match="complete separation"):
-        ep.marginal_means(frame, "y ~ g + x", "g", distribution="binomial")
+        ep.marginal_means(frame, "y ~ g + x", "g", distribution="quasibinomial")
     frame["y"], frame["area"] = [0, 0, 3, 4, 2, 5, 3, 4, 2, 6, 3, 5], [1e-9] * 2 + [1] * 10
     means = ep.marginal_means(frame, "y ~ g + offset(log(area))", "g", distribution="poisson")
     np.testing.assert_allclose(np.exp(means.table()["mean"]), [13 / 5, 24 / 5])
@@ -69,7 +97,8 @@ def test_overdispersion_is_warned_of_with_its_remedy():
         ("y - 1 ~ g", "quasipoisson", "not be negative"),
         ("y / 20 ~ g", "binomial", "be 0 or 1; give counts as cbind"),
         ("cbind(y, 10 - y) ~ g", "binomial", "10 - y is -5 in row 8"),
-        ("y ~ g + (1 | g)", "poisson", "random terms need normal errors"),
+        ("y ~ g + (1 | g)", "quasipoisson", "choose from 'normal', 'poisson'.*cluster='g'"),
+        ("y ~ g", "gamma", "is 0 in row 0.*above 0"),
     ],
 )
 def test_a_response_that_is_no_count_is_refused(formula, distribution, message):

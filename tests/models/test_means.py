@@ -45,7 +45,7 @@ def test_the_same_model_gives_the_same_answer_as_the_keywords(options):
 def test_a_one_way_formula_keeps_tukeys_test_of_the_complete_null():
     result = ep.pairwise(ep.marginal_means(dataset("chickwts"), "weight ~ feed", "feed"))
     assert len(result.rejected) == 12
-    assert "Tukey's test" in repr(result)
+    assert "Tukey's test" in result.details()
     assert pickle.loads(pickle.dumps(result)).rejected == result.rejected
 
 
@@ -79,6 +79,7 @@ def test_a_one_way_formula_keeps_tukeys_test_of_the_complete_null():
     ],
 )
 @pytest.mark.filterwarnings("ignore:The variances")
+@pytest.mark.filterwarnings("ignore:Combinations of 'litter'")
 def test_the_analysis_of_variance_agrees_with_r(name, formula, group, expected):
     table = ep.marginal_means(study(name), formula, group).anova()
     np.testing.assert_allclose(table[["statistic", "df1", "df2"]], expected, atol=6e-4)
@@ -205,7 +206,7 @@ def test_clean_designs_are_seldom_warned_of():
         ({"group": "machin"}, "did you mean 'machine'"),
         ({"by": "machine"}, "must appear once"),
         ({"slope": "diameter"}, r"same slope.*machine \* diameter"),
-        ({"distribution": "gamma"}, "unknown distribution"),
+        ({"distribution": "beta"}, "unknown distribution"),
     ],
 )
 def test_a_bad_request_is_named(options, message):
@@ -265,10 +266,10 @@ def test_the_output_names_the_scale_the_order_and_the_nulls():
         ep.marginal_means(ships, "log(incidents + 1) ~ year", "year").notes
     )
     means = ep.marginal_means(study("warpbreaks"), "breaks - 20 ~ tension", "tension")
-    text = repr(ep.contrasts(ep.Family.polynomial(means.groups), means))
+    text = ep.contrasts(ep.Family.polynomial(means.groups), means).details()
     assert "Trends over H, L, M, in that order" in text
     assert "-1 * `H` +0 * `L` +1 * `M` == 0" in text
-    assert "CV" not in repr(ep.pairwise(means))
+    assert "CV" not in ep.pairwise(means).details()
 
 
 def test_a_formula_reads_a_file_with_the_same_doubts():

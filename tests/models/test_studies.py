@@ -28,6 +28,7 @@ TRENDS = {
 UNEQUAL = "variances are clearly unequal"
 WARNINGS = {
     "binomial": "overdispersed",
+    "marginal": "hold repeats",
     "repeated": UNEQUAL,
     "crossed": UNEQUAL,
     "negbin": "too liberal",
@@ -82,7 +83,7 @@ def test_python_agrees_with_r(name):
             **options(case),
         )
     assert bool(caught) == (name in WARNINGS), [str(each.message) for each in caught]
-    assert not caught or WARNINGS[name] in str(caught[0].message)
+    assert not caught or any(WARNINGS[name] in str(each.message) for each in caught)
     table = means.table().fillna({"by": ""}).set_index(["by", "group"])
     expected = MEANS[MEANS.case == name].set_index(["by", "group"])
     assert len(table) == len(expected)

@@ -1,14 +1,17 @@
 """The options that describe a model, and the marginal means that they give on a file."""
 
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from epartition._notes import Notes
-from epartition.cli.options import split, text
+from epartition.cli.options import flag, split, text
 from epartition.errors import InputError
-from epartition.fit.distributions import DISTRIBUTIONS
+from epartition.fit.distributions import DISTRIBUTIONS, find_distribution
+from epartition.read.labels import natural_key
 from epartition.read.reading import Reading
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from epartition.api.models import MarginalMeans
 
 
@@ -19,6 +22,10 @@ class ModelOptions(NamedTuple):
     by: list[str] | None
     distribution: str | None
     slope: str | None
+    at: list[str] | None = None
+    proportional: bool | None = None
+    robust: bool | None = None
+    cluster: list[str] | None = None
 
     @property
     def flag(self) -> str:
@@ -35,9 +42,22 @@ def model_options(
         str | None, text("NAME", f"Of the response: {', '.join(DISTRIBUTIONS)}.")
     ] = None,
     slope: Annotated[str | None, text("COLUMN", "Compare the slopes in this covariate.")] = None,
+    at: Annotated[
+        list[str] | None, text("X=1,2", "Hold a covariate at these values; with --by X, at each.")
+    ] = None,
+    proportional: Annotated[
+        bool, flag("--proportional", "Weigh the labels that are averaged over by their rows.")
+    ] = False,
+    robust: Annotated[
+        bool, flag("--robust", "Standard errors that allow unequal variances.")
+    ] = False,
+    cluster: Annotated[
+        list[str] | None, text("COLUMN", "Robust errors that allow dependence within each label.")
+    ] = None,
 ) -> ModelOptions:
     """Gather the options about the model."""
-    return ModelOptions(formula, by or None, distribution, slope)
+    chosen = at or None, proportional or None, robust or None, cluster or None
+    return ModelOptions(formula, by or None, distribution, slope, *chosen)
 
 
 def load_means(
@@ -47,43 +67,103 @@ def load_means(
     model: ModelOptions,
     how: Reading,
     notes: Notes,
+    log: bool = False,
 ) -> "MarginalMeans":
-    """Fit the model to a file. With a response and no formula, all else that is named interacts."""
+    """Fit the model to a file."""
     from epartition.api.models import marginal_means
-    from epartition.fit.formula.parser import parse
-    from epartition.fit.formula.tokens import tokenize
+
+    responses = [] if response is None else [response]
+    frame, keywords = load_model_data(source, responses, group, model, how, notes, log)
+    return marginal_means(frame, **keywords)
+
+
+def load_model_data(
+    source: str,
+    responses: list[str],
+    group: list[str] | None,
+    model: ModelOptions,
+    how: Reading,
+    notes: Notes,
+    log: bool = False,
+) -> tuple["pd.DataFrame", dict[str, Any]]:
+    """Return the data, and those keywords of `marginal_means` that differ from their defaults.
+
+    With several responses the formula has none: it starts with ``~``, and `log` is left undone.
+    """
+    from epartition.fit.formula.cursor import Cursor
+    from epartition.fit.formula.parser import formula_for, parse
     from epartition.fit.formula.variables import label_columns
-    from epartition.read.data_files import DataFile
+    from epartition.read.group_files import DataFile
 
     if not group:
         raise InputError("name the factor whose groups are compared, with --group")
-    if (response is None) == (model.formula is None):
+    if not responses and (model.formula or "~").lstrip().startswith("~"):
         raise InputError("give either --response or --formula, which names the response itself")
-    tokens = tokenize(model.formula or "")
-    spelt = [response, model.slope, *(t.text for t in tokens if t.kind in ("name", "quoted"))]
-    typed = [*group, *(model.by or ())]
+    distribution = find_distribution("normal" if model.distribution is None else model.distribution)
+    if log and not distribution.is_linear:
+        raise InputError(f"the {distribution.title} model has its own link; leave out --log")
+    at, tokens = _held_values(model.at or []), Cursor(model.formula or "", ()).tokens()
+    spelt = [
+        *responses,
+        model.slope,
+        *at,
+        *(t.text for t in tokens if t.kind in ("name", "quoted")),
+    ]
+    typed = [*group, *(model.by or ()), *(model.cluster or ())]
     file = DataFile(source, {*filter(None, spelt), *typed, *split(typed)}, how, notes)
-    groups, strata = _columns(group, file.header), _columns(model.by, file.header)
-    terms = " * ".join(map(_spell, [*groups, *strata, *filter(None, [model.slope])]))
-    formula = parse(model.formula or f"{_spell(str(response))} ~ {terms}", file.header)
-    labels = [str(name) for name in label_columns(formula, [*groups, *strata])]
+    groups, strata, clusters = (
+        _columns(each, file.header) for each in (group, model.by, model.cluster)
+    )
+    terms = model.formula, groups, strata, model.slope
+    formula = parse(formula_for(responses[0] if responses else None, *terms, log), file.header)
+    compared = [name for name in [*groups, *strata] if name not in at]
+    measured = list(dict.fromkeys([*map(str, formula.response.columns), *responses]))
+    words: list[str] = []
+    only_clusters = [name for name in clusters if name not in formula.columns]
     frame = file.read(
         [*map(str, formula.columns), *groups, *strata],
-        numbers=map(str, formula.response.columns),
-        labels=labels,
-        groups=[*groups, *strata],
+        numbers=[name for name in measured if name not in words],
+        labels=[*map(str, label_columns(formula, compared)), *only_clusters, *words],
+        groups=compared,
     )
-    distribution = "normal" if model.distribution is None else model.distribution
-    return marginal_means(
-        frame, formula.text, groups, by=strata, distribution=distribution, slope=model.slope
-    )
+    for name in compared:  # a Categorical tells that its order was chosen
+        if str(frame[name].dtype) == "category":
+            labels = frame[name].cat.categories.tolist()
+            if labels == sorted(labels, key=natural_key):
+                frame[name] = frame[name].astype(object)
+    keywords = {
+        "formula": formula.text if len(responses) < 2 else formula_for(None, *terms),
+        "group": groups,
+        "by": strata,
+        "distribution": model.distribution,
+        "slope": model.slope,
+        "at": at,
+        "weights": "proportional" if model.proportional else None,
+        "robust": model.robust,
+        "cluster": clusters,
+    }
+    return frame, {name: value for name, value in keywords.items() if value}
+
+
+def _held_values(typed: list[str]) -> dict[str, list[float]]:
+    """Read each "age=8,11"."""
+    held: dict[str, list[float]] = {}
+    for each in typed:
+        name, _, values = each.rpartition("=")
+        try:
+            numbers = [float(value) for value in values.split(",")]
+        except ValueError:
+            numbers = []
+        if not (name.strip() and numbers) or {"=", ","} <= {*name}:
+            raise InputError(
+                f"--at takes a covariate and its values, as in age=8,11, and is repeated for "
+                f"another; got {each!r}"
+            )
+        held.setdefault(name.strip(), []).extend(numbers)
+    return held
 
 
 def _columns(typed: list[str] | None, header: list[str]) -> list[str]:
     """Read "a,b" and "a:b" as two columns, unless the file has one of that name."""
     names = split(typed, header)
     return [part for name in names for part in ([name] if name in header else name.split(":"))]
-
-
-def _spell(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"

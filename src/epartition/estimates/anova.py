@@ -79,7 +79,15 @@ def _wald_test(name: str, fit: Fit, rows: Floats) -> Omnibus:
     if not len(rows):
         return Omnibus(name, np.nan, 0.0, np.nan, np.nan)
     functions = rows * fit.column_lengths
+    if fit.sandwich is not None:
+        f, df = fit.sandwich.joint_test(functions, functions @ fit.coefficients / fit.scale)
+        return f_test(name, f, len(rows), df)
     variances, axes = np.linalg.eigh(functions @ fit.covariance @ functions.T)
+    if fit.null_space is None:  # a covariance that was handed in may tie some means to the others
+        varies = variances > _NEGLIGIBLE * variances.max()
+        variances, axes = variances[varies], axes[:, varies]
+        if not varies.any():
+            return Omnibus(name, np.nan, 0.0, np.nan, np.nan)
     with np.errstate(over="ignore"):
         t = axes.T @ (functions @ fit.coefficients) / fit.scale / np.sqrt(np.abs(variances))
         return f_test(name, float(np.mean(t**2)), len(t), _pooled_df(fit.df(axes.T, functions)))

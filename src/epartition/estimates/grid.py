@@ -4,7 +4,7 @@ The whole grid is never formed. A term's columns depend on its own variables alo
 averaged over a small grid of its own.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from epartition._checks import Name, listing
 from epartition._numeric import Floats, Indices
 from epartition.errors import InputError
 from epartition.fit.design import MOST_ENTRIES, Design, DesignTerm, Rows
-from epartition.read.averaging import combination_codes, is_nested_in
+from epartition.read.summaries import combination_codes, is_nested_in
 
 
 class _Spread(NamedTuple):
@@ -29,14 +29,28 @@ class _Spread(NamedTuple):
 
 
 class ReferenceGrid:
-    """Averages of a design's columns, with equal weights for each factor's labels.
+    """Averages of a design's columns, by default with equal weights for each factor's labels.
 
-    A nested factor is averaged over the labels that occur within its `parents`.
+    A nested factor is averaged over the labels that occur within its `parents`. A covariate is
+    held at its `centres`, unless `at` gives it values, which are then treated like labels. With
+    `proportional`, the combinations that are averaged over weigh as much as they have rows.
     """
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.parents = design, _parents(design)
+    def __init__(
+        self, design: Design, at: Mapping[Name, Floats] | None = None, proportional: bool = False
+    ) -> None:
+        self.design, self.at, self.proportional = design, at or {}, proportional
+        self.parents = _parents(design) | {name: [] for name in self.at}
         self.centres = {n: float(x[0] + np.mean(x - x[0])) for n, x in design.covariates.items()}
+
+    def factor(self, name: Name, values: Any) -> tuple[Sequence[Name], Indices]:
+        """Return the labels of a factor or of a covariate in `at`, and which each point has."""
+        if name not in self.at:
+            return self.design.factors[name].labels, values
+        labels = [
+            int(x) if x.is_integer() and abs(x) < 2**53 else x for x in self.at[name].tolist()
+        ]
+        return labels, np.equal.outer(values, self.at[name]).argmax(axis=1)
 
     def with_parents(self, names: Iterable[Name]) -> list[Name]:
         """Return the factors among these names, each after those that it is nested in."""
@@ -47,18 +61,24 @@ class ReferenceGrid:
         """Return the combinations of these factors and their parents, less impossible nestings."""
         spread = _Spread({}, np.zeros(1, dtype=np.intp), np.ones(1))
         for name in self.with_parents(names):
-            spread = self._spread_over(spread, name, occurring_only=True)
+            spread = self._spread_over(spread, name, self.parents[name], occurring_only=True)
         return spread.rows
 
-    def average(self, points: Rows) -> Floats:
-        """Return the design's row at each point, averaged over what the points leave open."""
+    def average(self, points: Rows, shifts: Mapping[Name, float] | None = None) -> Floats:
+        """Return the design's row at each point, averaged over what the points leave open.
+
+        The `shifts` are added to their covariates.
+        """
         design, count = self.design, len(next(iter(points.values())))
         spreads, places = zip(*(self._grid_of(term, points) for term in design.terms), strict=True)
-        usual = dict.fromkeys(design.factors, 0) | self.centres
+        usual = (
+            dict.fromkeys(design.factors, 0) | self.centres | {n: x[0] for n, x in self.at.items()}
+        )
         stacked = {
             name: np.concatenate([s.rows.get(name, np.full(len(s.source), value)) for s in spreads])
             for name, value in usual.items()
         }
+        stacked |= {name: stacked[name] + shift for name, shift in (shifts or {}).items()}
         ends = np.cumsum([len(spread.source) for spread in spreads])
         self._check_size(int(ends[-1]) + count, list(points))
         blocks, functions = np.split(design.basis(stacked), ends[:-1]), []
@@ -77,28 +97,37 @@ class ReferenceGrid:
         place = combination_codes(start, *codes)
         first = np.unique(place, return_index=True)[1]
         spread = _Spread(fixed, place, np.ones(len(place))).take(first)
-        for name in factors:
-            if name not in fixed:
-                spread = self._spread_over(spread, name)
+        crossed: list[Name] = []
+        for name in (name for name in factors if name not in fixed):
+            given = self.parents[name] or (crossed if self.proportional else [])
+            spread = self._spread_over(spread, name, given)
+            if name not in self.at and not self.parents[name]:
+                crossed.append(name)
         return spread, place
 
-    def _spread_over(self, spread: _Spread, name: Name, *, occurring_only: bool = False) -> _Spread:
-        """Split each row among a factor's labels; if none occurs with its parents, among all."""
-        factors, parents = self.design.factors, self.parents[name]
-        size, width = len(spread.source), len(factors[name].labels)
-        allowed = np.ones((1, width), dtype=bool)
-        if parents:
-            both = [np.append(spread.rows[parent], factors[parent].codes) for parent in parents]
-            family = combination_codes(*both)
-            occurs = np.zeros((family.max() + 1, width), dtype=bool)
-            occurs[family[size:], factors[name].codes] = True
-            allowed = occurs[family[:size]]
-            allowed[~allowed.any(axis=1)] = not occurring_only
-        allowed = np.broadcast_to(allowed, (size, width))
-        self._check_size(int(allowed.sum()), [*spread.rows, name])
-        chosen, labels = np.nonzero(allowed)
+    def _spread_over(
+        self, spread: _Spread, name: Name, given: Sequence[Name], *, occurring_only: bool = False
+    ) -> _Spread:
+        """Split each row among the labels that occur with the `given` ones, or else among all."""
+        factors, size = self.design.factors, len(spread.source)
+        if name in self.at:
+            values, shares = self.at[name], np.ones((1, len(self.at[name])))
+        else:
+            values, shares = np.arange(len(factors[name].labels)), factors[name].sizes[np.newaxis]
+        if given and name not in self.at:
+            family = combination_codes(
+                *(np.append(spread.rows[n], factors[n].codes) for n in given)
+            )
+            counts = np.zeros((family.max() + 1, len(values)))
+            np.add.at(counts, (family[size:], factors[name].codes), 1)
+            shares = counts[family[:size]]
+            shares[~shares.any(axis=1)] = not occurring_only
+        shares = np.broadcast_to(shares if self.proportional else shares > 0, (size, len(values)))
+        self._check_size(np.count_nonzero(shares), [*spread.rows, name])
+        chosen, labels = np.nonzero(shares)
         rows, source, weights = spread.take(chosen)
-        return _Spread(rows | {name: labels}, source, weights / allowed.sum(axis=1)[chosen])
+        weights = weights * shares[chosen, labels] / shares.sum(axis=1)[chosen]
+        return _Spread(rows | {name: values[labels]}, source, weights)
 
     def _check_size(self, rows: int, names: list[Name]) -> None:
         if rows * self.design.matrix.shape[1] > MOST_ENTRIES:

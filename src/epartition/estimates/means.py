@@ -66,7 +66,14 @@ class Means:
     @functools.cached_property
     def covariance(self) -> Floats:
         """The covariance of the offsets, in units of the square of the fit's scale."""
-        return self.functions @ self.fit.covariance @ self.functions.T
+        fit = self.fit
+        covariance = self.functions @ fit.covariance @ self.functions.T
+        if fit.separated_test is None or fit.unbounded is None:
+            return covariance
+        # Tests that share an infinite estimate are correlated, as if it rested on half an event.
+        reach = self.functions / fit.column_lengths @ fit.unbounded
+        reach[estimable(without_separated(fit), self.functions)] = 0.0
+        return covariance + 2 * reach @ reach.T / (np.square(reach).sum(axis=1).max() or 1.0)
 
     @property
     def estimates(self) -> Floats:
@@ -75,12 +82,21 @@ class Means:
         return np.where(known, self.fit.origin + self.offsets, np.nan)
 
     @property
+    def sort_keys(self) -> Floats:
+        """The `estimates`; where separation makes one infinite, a value far out on its side."""
+        if (test := self.fit.separated_test) is None:
+            return self.estimates
+        far = self.functions @ (test.to_columns @ test.coefficients)
+        infinite = np.isnan(self.estimates) & estimable(self.fit, self.functions)
+        return np.where(infinite, far, self.estimates)
+
+    @property
     def se(self) -> Floats:
         """The standard errors of the `estimates`."""
         errors = self.fit.scale * np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
-        return np.where(np.isnan(self.estimates), np.nan, errors)
+        return np.where(np.isnan(self.estimates + self.df), np.nan, errors)
 
-    @property
+    @functools.cached_property
     def df(self) -> Floats:
         """The degrees of freedom of the standard errors."""
         return self.fit.df(np.eye(len(self.groups)), self.functions)
@@ -91,6 +107,23 @@ class Means:
         if self.fit.approximate or not self.terms:
             return ()
         return anova_table(self.terms, self.fit.scale, float(self.df[0]))
+
+    def in_order(self, order: Sequence[int]) -> "Means":
+        """Rearrange the means in each stratum, given positions among the distinct labels."""
+        labels, strata = [*dict.fromkeys(self.labels)], self.strata or (None,) * len(self.labels)
+        rank = {labels[place]: i for i, place in enumerate(order)}
+        turn = {stratum: i for i, stratum in enumerate(dict.fromkeys(strata))}
+        places = sorted(range(len(strata)), key=lambda i: (turn[strata[i]], rank[self.labels[i]]))
+        return replace(
+            self,
+            groups=tuple(self.groups[i] for i in places),
+            functions=self.functions[places],
+            labels=tuple(self.labels[i] for i in places),
+            strata=self.strata and tuple(self.strata[i] for i in places),
+            sizes=None if self.sizes is None else self.sizes[places],
+            samples=self.samples and [self.samples[i] for i in places],
+            ordered=True,
+        )
 
     def t_statistics(self, weights: Floats, values: Floats | float = 0.0) -> Floats:
         """Test each row of `weights` times the means against its value; NaN where there is no test.
@@ -103,8 +136,10 @@ class Means:
         finite = estimable(without_separated(fit), self.functions, weights)
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.where(finite, distances / (fit.scale * np.sqrt(variances)), np.nan)
-        if fit.separated_test is not None:
-            infinite = ~finite & estimable(fit, self.functions, weights)
+        if fit.sandwich is not None:
+            t[~fit.sandwich.supports(weights, self.functions)] = np.nan
+        infinite = ~finite & estimable(fit, self.functions, weights)
+        if fit.separated_test is not None and infinite.any():
             t[infinite] = fit.separated_test(weights[infinite] @ self.functions, values[infinite])
         return t
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from epartition._checks import Name
 from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 
 MOST_COLUMNS = 2_000
 MOST_ENTRIES = 100_000_000
+MOST_ENTRIES_IF_COPIED = 25_000_000
+"""With random terms or robust errors, which hold several copies of the design matrix."""
 
 Rows = Mapping[Name, Any]
 """For each factor the positions of its labels, and for each covariate its values."""
@@ -36,6 +40,19 @@ class Design:
     factors: Mapping[Name, "Factor"]
     covariates: Mapping[Name, Floats]
     basis: Callable[[Rows], Floats]
+
+
+class Response(NamedTuple):
+    """Each row's value and offset, and for a proportion the trials that it is out of."""
+
+    values: Floats
+    offset: Floats
+    trials: Floats | None = None
+
+    @property
+    def weights(self) -> Floats:
+        """The trials, or else 1 for each row."""
+        return np.ones(len(self.values)) if self.trials is None else self.trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +109,7 @@ class FittedModel(NamedTuple):
     """Each row's response on the scale to which the means are transformed back, for a figure."""
 
 
-def check_size(rows: int, columns: int) -> None:
+def check_size(rows: int, columns: int, *, copied: bool = False) -> None:
     """Refuse a design matrix that would be too large."""
     if columns > MOST_COLUMNS or rows * columns > MOST_ENTRIES:
         raise InputError(
@@ -100,4 +117,10 @@ def check_size(rows: int, columns: int) -> None:
             f"coefficients; this needs {columns:,} coefficients on {rows:,} rows. Give subjects or "
             "blocks as a random term, such as (1 | subject), and check that no measurement is "
             "read as labels"
+        )
+    if copied and rows * columns > MOST_ENTRIES_IF_COPIED:
+        raise InputError(
+            f"with random terms or robust errors, a model may have {MOST_ENTRIES_IF_COPIED:,} rows "
+            f"times coefficients; this needs {columns:,} coefficients on {rows:,} rows. Use fewer "
+            "terms, or average the repeated rows of each unit"
         )

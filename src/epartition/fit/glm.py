@@ -1,77 +1,142 @@
-"""Generalised linear models for counts and proportions, fitted by statsmodels."""
+"""Generalised linear models: for counts, proportions and positive measurements."""
 
-import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, digamma
+from scipy.special import digamma
 
 from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
-from epartition.fit.column_space import column_space
+from epartition.fit.column_space import ColumnSpace, column_space
+from epartition.fit.design import FittedRows, Response
 from epartition.fit.distributions import Distribution
 from epartition.fit.least_squares import check_residual_df
+from epartition.fit.likelihood import PRECISELY, ROUGHLY, Likelihood
 from epartition.fit.model import Fit, FixedDf
-from epartition.fit.separation import separated_rows
+from epartition.fit.separation import separated_rows, separated_test
 
 _MOST_ROUNDS = 100
 _LOG_SHAPES = (-12.0, 16.0)  # the range of log θ; at its top a negative binomial is a Poisson
 _AMPLE_DF, _AMPLE_DF_EACH = 100, 28  # in all, and per coefficient; see docs/power.md
-_CLEAR_DISPERSION, _CLEAR_P = 1.1, 0.01
 
 
-class Counts(NamedTuple):
-    """The response of each row: a count, the trials it is out of if any, and its offset."""
+class FinitePart(NamedTuple):
+    """A model without the `separated` rows, which only an infinite coefficient would fit.
 
-    counts: Floats
-    trials: Floats | None
-    offset: Floats
+    Attributes
+    ----------
+    whole, space : ColumnSpace
+        Those of all the rows, and of the others.
+    likelihood : Likelihood
+        That of the other rows.
+    start : ndarray, optional
+        A rough maximum of it.
+    """
 
-    def select(self, rows: Mask) -> "Counts":
-        """Keep these rows."""
-        trials = None if self.trials is None else self.trials[rows]
-        return Counts(self.counts[rows], trials, self.offset[rows])
+    distribution: Distribution
+    response: Response
+    separated: Mask
+    whole: ColumnSpace
+    space: ColumnSpace
+    likelihood: Likelihood
+    start: Floats | None
+
+    def as_fit(self, coefficients: Floats, covariance: Floats, family: Any, **of_test: Any) -> Fit:
+        """Return the fit with these estimates, whose `SeparatedTest` has these further fields."""
+        infinite = bool(self.separated.any())
+        test = separated_test(self.whole, self.response, family) if infinite else None
+        return Fit(
+            coefficients,
+            covariance,
+            FixedDf(np.inf),
+            wald_assumptions(self.distribution.title),
+            null_space=self.whole.null_space,
+            column_lengths=self.whole.lengths,
+            unbounded=self.space.null_space if infinite else None,
+            link=self.distribution.link,
+            approximate=True,
+            tests="Wald, likelihood-ratio and score tests" if infinite else "",
+            separated_test=test and test._replace(**of_test),
+        )
+
+    def as_rows(self, finite_means: Floats, family: Any) -> FittedRows:
+        """Return the record of all the rows, given the means of those that are not separated."""
+        response, means = self.response, self.response.values.copy()
+        means[~self.separated] = finite_means
+        return FittedRows(
+            response.values,
+            response.values - means,
+            variance=np.where(self.separated, 1.0, family.variance(means) / response.weights),
+            derivative=1 / family.link.deriv(means),
+            distribution="" if self.separated.all() else self.distribution.name,
+            trials=response.trials,
+            separated=self.separated if self.separated.any() else None,
+        )
 
 
-def fit_glm(matrix: Floats, data: Counts, distribution: Distribution, notes: Notes) -> Fit:
-    """Fit by maximum likelihood, without the rows that only an infinite coefficient would fit."""
-    if not data.counts.any():
+def fit_glm(
+    matrix: Floats, response: Response, distribution: Distribution, notes: Notes
+) -> tuple[Fit, FittedRows]:
+    """Fit by maximum likelihood, with Wald tests."""
+    part = finite_part(matrix, response, distribution, notes)
+    likelihood, space = part.likelihood, part.space
+    coefficients = _maximum(likelihood, distribution, part.start)
+    df = len(likelihood.response) - space.rank
+    if distribution.shaped:
+        check_residual_df(df)
+        likelihood, coefficients = _with_best_shape(likelihood, coefficients, distribution, notes)
+        point_out_rough_shape(df, space.rank, notes)
+    means = likelihood.means(coefficients)
+    rows, scale = part.as_rows(means, likelihood.family), 1.0
+    if distribution.dispersed:
+        scale = float(np.sqrt(_dispersion(np.sum(rows.residuals**2 / rows.variance), df, notes)))
+    inverse = likelihood.solve(means, np.eye(space.rank))
+    fit = part.as_fit(
+        space.to_columns @ coefficients,
+        space.to_columns @ inverse @ space.to_columns.T,
+        likelihood.family,
+        scale=scale,
+    )
+    return replace(
+        fit, scale=scale, df=FixedDf(float(df) if distribution.dispersed else np.inf)
+    ), rows
+
+
+def finite_part(
+    matrix: Floats, response: Response, distribution: Distribution, notes: Notes
+) -> FinitePart:
+    """Find the separated rows, and set them aside."""
+    values, weights = response.values, response.weights
+    if not values.any():
         raise InputError("every count is zero, so there is nothing to compare; check the response")
     whole = space = column_space(matrix)
-    result = _maximise(space.basis, data)
-    trials = 1.0 if data.trials is None else data.trials
-    most = np.inf if data.trials is None else data.trials
-    separated = separated_rows(matrix, whole.lengths, data.counts, result.mu * trials, most)
+    family = distribution.likelihood_family()
+    likelihood = Likelihood(whole.columns, values, weights, response.offset, family)
+    rough = _maximum(likelihood, distribution, None, ROUGHLY)
+    most = np.inf if response.trials is None else response.trials
+    fitted = likelihood.means(rough) * weights
+    separated = separated_rows(matrix, whole.lengths, values * weights, fitted, most)
     if separated.any():
-        point_out_separation(separated, notes)
-        space, data = column_space(matrix[~separated], whole.lengths), data.select(~separated)
-        result = _maximise(space.basis, data)
-    df = len(data.counts) - space.rank
-    if distribution.name == "negative-binomial":
-        check_residual_df(df)
-        result = _with_best_shape(space.basis, data, result, notes)
-        point_out_rough_shape(df, space.rank, notes)
-    if not result.converged:
-        raise _did_not_converge(distribution.title)
-    dispersion = 1.0
-    if distribution.dispersed:
-        dispersion = _dispersion(float(result.pearson_chi2), df, notes)
-    elif distribution.if_overdispersed and (data.trials is None or data.trials.max() > 1):
-        remedy = option("distribution", distribution.if_overdispersed)
-        check_dispersion(float(result.pearson_chi2), df, remedy, notes)
-    return Fit(
-        coefficients=space.back @ result.params,
-        covariance=space.back @ result.normalized_cov_params @ space.back.T,
-        df=FixedDf(float(df) if distribution.dispersed else np.inf),
-        assumptions=wald_assumptions(distribution.title),
-        scale=float(np.sqrt(dispersion)),
-        null_space=whole.null_space,
-        unbounded=space.null_space if separated.any() else None,
-        column_lengths=whole.lengths,
-        link=distribution.link,
-        approximate=True,
+        point_out_separation(separated, notes, tested=not distribution.dispersed)
+        notes.add(
+            "A difference that is infinite has the likelihood-ratio test or the score test, "
+            "whichever gives the larger p-value."
+        )
+        kept = ~separated
+        space = column_space(matrix[kept], whole.lengths)
+        rest = values[kept], weights[kept], response.offset[kept]
+        likelihood = Likelihood(space.columns, *rest, family)
+    return FinitePart(
+        distribution,
+        response,
+        separated,
+        whole,
+        space,
+        likelihood,
+        None if separated.any() else rough,
     )
 
 
@@ -83,17 +148,22 @@ def wald_assumptions(title: str) -> tuple[str, ...]:
     )
 
 
-def point_out_separation(separated: Mask, notes: Notes) -> None:
-    """Warn of separated rows, or refuse data that are nothing else."""
-    if separated.all():
-        raise InputError(
-            "the model predicts every row perfectly (complete separation), as when each group is "
-            "all zeros or all successes, so no estimate is finite; use a simpler model"
-        )
+def point_out_separation(separated: Mask, notes: Notes, *, tested: bool = False) -> None:
+    """Warn of separated rows; refuse data that are nothing else, unless they can be `tested`."""
+    if separated.all() and not tested:
+        raise completely_separated()
     notes.warn(
         f"The model predicts {separated.sum():,} rows perfectly (separation), as when a group is "
         "all zeros or all successes. An estimate that they would make infinite has no Wald test, "
         "and is left empty; the other estimates come from the remaining rows."
+    )
+
+
+def completely_separated() -> InputError:
+    """Return the error for a model that needs residuals, and has none."""
+    return InputError(
+        "the model predicts every row perfectly (complete separation), as when each group is "
+        "all zeros or all successes, so no estimate is finite; use a simpler model"
     )
 
 
@@ -107,65 +177,42 @@ def point_out_rough_shape(df: int, rank: int, notes: Notes) -> None:
         )
 
 
-def check_dispersion(pearson: float, df: int, remedy: str, notes: Notes) -> None:
-    """Warn if counts clearly vary more than their distribution allows."""
-    if df < 1:
-        notes.add("The model fits every row exactly, so overdispersion cannot be checked.")
-    elif pearson > _CLEAR_DISPERSION * df and chdtrc(df, pearson) < _CLEAR_P:
-        notes.warn(
-            f"The data are overdispersed: they vary {pearson / df:.3g} times as much as the model "
-            f"allows, so the p-values are too small and the guarantee fails. Use {remedy}."
-        )
-    else:
-        notes.add(
-            f"Pearson's dispersion is {pearson / df:.3g} on {df:,} df; the model takes it as 1."
-        )
-
-
 def _dispersion(pearson: float, df: int, notes: Notes) -> float:
     check_residual_df(df)
     if pearson < 1e-12 * df:
-        raise InputError("the dispersion is zero, as the model fits every count exactly")
+        raise InputError("the dispersion is zero, as the model fits every row exactly")
     notes.add(f"Pearson's dispersion is {pearson / df:.3g} on {df:,} df.")
     return pearson / df
 
 
-def _maximise(basis: Floats, data: Counts, shape: float = np.inf, start: Any = None) -> Any:
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    response = data.counts
-    if data.trials is not None:
-        family, response = families.Binomial(), np.column_stack([response, data.trials - response])
-    else:
-        family = (
-            families.Poisson() if np.isinf(shape) else families.NegativeBinomial(alpha=1 / shape)
-        )
-    # Its warnings, of separation and of saturation, are given here in other words.
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        try:
-            model = GLM(response, basis, family, offset=data.offset, hasconst=False)
-            # The deviance is a difference of terms as large as the counts, and has their noise.
-            return model.fit(start, maxiter=3 * _MOST_ROUNDS, tol=1e-12 + 1e-14 * response.sum())
-        except (ValueError, np.linalg.LinAlgError):
-            raise _did_not_converge("generalised linear") from None
+def _maximum(
+    likelihood: Likelihood,
+    distribution: Distribution,
+    start: Floats | None,
+    tolerance: float = PRECISELY,
+) -> Floats:
+    if (coefficients := likelihood.maximise(start, tolerance)) is None:
+        raise _did_not_converge(distribution.title)
+    return coefficients
 
 
-def _with_best_shape(basis: Floats, data: Counts, result: Any, notes: Notes) -> Any:
+def _with_best_shape(
+    likelihood: Likelihood, coefficients: Floats, distribution: Distribution, notes: Notes
+) -> tuple[Likelihood, Floats]:
     """Take turns at the negative binomial's θ and its coefficients, from a Poisson fit."""
     before = np.inf
     for _ in range(_MOST_ROUNDS):
-        shape = _best_shape(data.counts, result.mu)
+        shape = _best_shape(likelihood.response, likelihood.means(coefficients))
         if np.isclose(1 / shape, 1 / before, rtol=1e-7, atol=1e-9):
             notes.add(
                 "The counts vary no more than Poisson counts do, so the fit is the Poisson one."
                 if np.isinf(shape)
                 else f"The negative binomial's θ is {shape:.4g}, which the tests take as known."
             )
-            return result
-        before, result = shape, _maximise(basis, data, shape, result.params)
-    raise _did_not_converge("negative binomial")
+            return likelihood, coefficients
+        likelihood = likelihood._replace(family=distribution.likelihood_family(shape))
+        before, coefficients = shape, _maximum(likelihood, distribution, coefficients)
+    raise _did_not_converge(distribution.title)
 
 
 def _best_shape(counts: Floats, means: Floats) -> float:

@@ -16,10 +16,11 @@ def fit_least_squares(
     unit = float(np.abs(response - origin).max()) or 1.0
     scaled = (response - origin) / unit
     projection = space.basis.T @ scaled
+    projection += space.basis.T @ (scaled - space.basis @ projection)  # mends a basis's rounding
     residuals, df = scaled - space.basis @ projection, len(response) - space.rank
     sigma = residual_sd(residuals, df, noise=ROUNDING * (abs(origin) / unit + 100))
     fit = Fit(
-        coefficients=unit * space.back @ projection,
+        coefficients=unit * (space.back @ projection),
         covariance=space.back @ space.back.T,
         df=FixedDf(float(df)),
         assumptions=(EQUAL_VARIANCES,),

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from epartition._numeric import Floats, Indices
+from epartition._numeric import Floats, Indices, Mask
 from epartition.fit.omnibus import Omnibus
 from epartition.read.summaries import Summary
+
+if TYPE_CHECKING:
+    from epartition.fit.robust import Sandwich
+    from epartition.fit.separation import SeparatedTest
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,11 @@ class RandomTerm(NamedTuple):
         """The number of labels."""
         return int(self.codes.max()) + 1
 
+    def select(self, rows: Mask) -> "RandomTerm":
+        """Keep these rows, and the labels that they use."""
+        codes = np.unique(self.codes[rows], return_inverse=True)[1]
+        return self._replace(codes=codes, columns=self.columns[rows])
+
 
 class VarianceComponent(NamedTuple):
     """The spread of one random effect, or of the residuals."""
@@ -45,6 +54,12 @@ class VarianceComponent(NamedTuple):
     sd: float
     correlations: tuple[float, ...] = ()
     """With the earlier effects of the same term."""
+
+
+def covariance_root(sds: Floats, correlations: Floats) -> Floats:
+    """Return a square root of a covariance, from the correlations' lower triangle; NaN is 0."""
+    variances, axes = np.linalg.eigh(np.nan_to_num(correlations))
+    return np.asarray(sds[:, np.newaxis] * axes * np.sqrt(np.maximum(variances, 0.0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +94,10 @@ class Fit:
         The tests in words, if the df do not tell which they are; what estimated the components.
     standardised : tuple of float
         Under the link "scale": the mean and the standard deviation of the response.
-    separated_test : callable, optional
-        ``separated_test(functions, values)`` gives a signed statistic for each function that has
-        no finite estimate, against its value.
+    separated_test : SeparatedTest, optional
+        It tests the functions that have no finite estimate.
+    sandwich : Sandwich, optional
+        What is known of the covariance's own error, if that is a robust one.
     """
 
     coefficients: Floats
@@ -100,11 +116,14 @@ class Fit:
     tests: str = ""
     criterion: str = "REML"
     standardised: tuple[float, float] = (0.0, 1.0)
-    separated_test: Callable[[Floats, Floats], Floats] | None = None
+    separated_test: "SeparatedTest | None" = None
+    sandwich: "Sandwich | None" = None
 
     @property
     def why_untested(self) -> str:
         """What can leave an estimable contrast without a test; it completes "because"."""
+        if self.sandwich is not None:
+            return "it rests on a single cluster, or on rows that do not vary"
         return "of separation, as when a group is all zeros"
 
 

@@ -29,13 +29,13 @@ class Omnibus(NamedTuple):
 
     def __str__(self) -> str:
         if math.isnan(self.statistic):
-            return f"{self.name}: not defined, as a group has no variance"
+            return f"{self.name}: not defined for these data"
         p = "p < 1e-300" if self.p < 1e-300 else f"p = {self.p:.3g}"
         if math.isnan(self.df2):
             symbol = "H" if self.name == "Kruskal–Wallis" else "chi-squared"
             return f"{self.name}: {symbol}({self.df1:.0f}) = {self.statistic:.4g}, {p}"
-        df2 = f"{self.df2:.1f}".removesuffix(".0")
-        return f"{self.name}: F({self.df1:.0f}, {df2}) = {self.statistic:.4g}, {p}"
+        df1, df2 = (f"{df:.1f}".removesuffix(".0") for df in (self.df1, self.df2))
+        return f"{self.name}: F({df1}, {df2}) = {self.statistic:.4g}, {p}"
 
 
 def f_test(name: str, f: float, df1: float, df2: float) -> Omnibus:

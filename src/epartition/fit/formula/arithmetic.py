@@ -7,13 +7,26 @@ import numpy as np
 
 from epartition._checks import Name, listing
 from epartition._numeric import Floats
+from epartition._tokens import Token
 from epartition.fit.formula.cursor import Cursor
 from epartition.fit.formula.syntax import Expression
-from epartition.fit.formula.tokens import Token
 
 MOST_DEGREE = 10
 
-TRANSFORMS = {"log": np.log, "log10": np.log10, "log2": np.log2, "sqrt": np.sqrt}
+Moments = dict[Expression, tuple[float, float]]
+"""The mean and the standard deviation behind each call of `scale`."""
+
+TRANSFORMS = {
+    "log": np.log,
+    "log10": np.log10,
+    "log2": np.log2,
+    "sqrt": np.sqrt,
+    "log1p": np.log1p,
+    "asin": np.arcsin,
+}
+"""The functions from whose scale there is a way back."""
+
+_ANYWHERE = (*TRANSFORMS, "scale", "I")
 
 _OPERATIONS: dict[str, Callable[..., Any]] = TRANSFORMS | {
     "+": np.add,
@@ -22,17 +35,18 @@ _OPERATIONS: dict[str, Callable[..., Any]] = TRANSFORMS | {
     "/": np.divide,
     "^": np.power,
     "negative": np.negative,
+    "I": np.positive,
 }
-_USES = {name: f"{name}(x)" for name in TRANSFORMS} | {
+_USES = {name: f"{name}(x)" for name in _ANYWHERE} | {
     "factor": "y ~ factor(dose)",
     "poly": f"y ~ poly(x, 2), with a degree from 1 to {MOST_DEGREE}",
     "offset": "y ~ group + offset(log(area))",
     "cbind": "cbind(dead, total - dead) ~ dose",
 }
+_SYNONYMS = {"as.factor": "factor"}
 _INSTEAD = {
     "C": "write factor(x)",
-    "as.factor": "write factor(x)",
-    "I": "write poly(x, 2) for a square, or add the computed column to the data",
+    "arcsin": "write asin(x)",
     "Q": "put the name in backticks",
     "np.log": "write log(x)",
     "ln": "write log(x)",
@@ -52,7 +66,7 @@ def read_variable(cursor: Cursor, *also: str) -> Expression:
         raise cursor.unexpected("a column")
     if token.kind == "quoted" or cursor.next.kind != "(":
         return cursor.column(token)
-    if token.text not in _USES:
+    if (function := _SYNONYMS.get(token.text, token.text)) not in _USES:
         raise _unknown_function(cursor, token)
     cursor.accept("(")
     with cursor.deeper():
@@ -60,19 +74,28 @@ def read_variable(cursor: Cursor, *also: str) -> Expression:
         while cursor.accept(","):
             arguments.append(read_sum(cursor))
     cursor.expect(")", "')'")
-    call = cursor.built(token.text, token.start, *arguments)
-    if call.kind not in (*TRANSFORMS, *also) or not _takes(call.kind, arguments):
+    call = cursor.built(function, token.start, *arguments)
+    if call.kind not in (*_ANYWHERE, *also) or not _takes(call.kind, arguments):
         raise cursor.error(token.start, f"{call.kind} is used as in {_USES[call.kind]}")
     return call
 
 
-def evaluate(expression: Expression, columns: Mapping[Name, Any]) -> Floats:
-    """Return an arithmetic expression's values; they are not finite where it is undefined."""
+def evaluate(expression: Expression, columns: Mapping[Name, Any], moments: Moments) -> Floats:
+    """Return an arithmetic expression's values; they are not finite where it is undefined.
+
+    What `scale` finds on its first use is kept in `moments`, and serves for all other rows.
+    """
     if expression.kind in ("column", "number"):
         value = columns[expression.value] if expression.kind == "column" else expression.value
         return np.asarray(value, dtype=np.float64)
-    arguments = [evaluate(argument, columns) for argument in expression.arguments]
+    arguments = [evaluate(argument, columns, moments) for argument in expression.arguments]
     with np.errstate(all="ignore"):
+        if expression.kind == "scale":
+            if expression not in moments:
+                values = arguments[0]
+                sd = np.std(values, ddof=1) if values.size > 1 and np.ptp(values) else np.nan
+                moments[expression] = float(np.mean(values)), float(sd)
+            return (arguments[0] - moments[expression][0]) / moments[expression][1]
         return np.asarray(_OPERATIONS[expression.kind](*arguments))
 
 

@@ -1,36 +1,58 @@
-"""A place among a formula's tokens, from which the parsers read."""
+"""The words of a formula, errors that point at one, and the place from which the parsers read."""
 
 import unicodedata
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from epartition._checks import Name, unknown_name
+from epartition._tokens import MOST_NESTING, BaseCursor, Token, excerpt, token_pattern
 from epartition.errors import InputError
 from epartition.fit.formula.syntax import Expression
-from epartition.fit.formula.tokens import BACKTICKS, Token, mistake, tokenize
 
-MOST_DEPTH = 40
+MOST_CHARACTERS = 5_000
+
+EXAMPLE = "yield ~ variety * nitro + (1 | block)"
+
+_LETTER = r"(?:[\w.]|[^\s\x00-\x7f])"
+_REMEDIES = {
+    "**": "write ^",
+    "%in%": "write b nested in a as a/b",
+    "=": "put ~ between the response and the terms, and give a function's arguments without names",
+}
 
 
-class Cursor:
+def mistake(formula: str, start: int, problem: str) -> InputError:
+    """Return the error for a problem at this position."""
+    return InputError(
+        f"formula, position {start + 1} of {excerpt(formula, start)}: {problem.removesuffix('.')}"
+        f"{'' if problem.endswith('?') else '.'} For example: {EXAMPLE}"
+    )
+
+
+class Cursor(BaseCursor):
     """The tokens of a formula about a table with these columns."""
 
-    def __init__(self, formula: str, columns: Sequence[Name]) -> None:
-        self.tokens, self.formula = tokenize(formula), formula
-        self.place, self._depth = 0, 0
+    pattern = token_pattern(
+        name=f"{_LETTER}+",
+        stray=r"\*\*|%in%",
+        symbol=r"\|\||[-+*/:^~|(),]",
+        after_number=f"(?!{_LETTER})",
+    )
+    remedies = _REMEDIES
+    backticks = "put a name with spaces or signs in backticks, as in `body weight`"
+    too_deep = f"a formula may be nested at most {MOST_NESTING} deep"
+
+    def __init__(self, formula: object, columns: Sequence[Name]) -> None:
+        if not isinstance(formula, str):
+            raise InputError(
+                f"the formula must be text, such as {EXAMPLE!r}; got a {type(formula).__name__}"
+            )
+        if len(formula) > MOST_CHARACTERS:
+            raise InputError(
+                f"a formula may have at most {MOST_CHARACTERS:,} characters; "
+                f"this has {len(formula):,}"
+            )
+        super().__init__(formula)
         self._columns = {_composed(str(column)): column for column in columns}
-
-    @property
-    def next(self) -> Token:
-        """The token that is read next."""
-        return self.tokens[self.place]
-
-    def accept(self, *kinds: str) -> Token | None:
-        """Read the next token if it is of one of these kinds."""
-        if (token := self.next).kind not in kinds:
-            return None
-        self.place += token.kind != "end"
-        return token
 
     def expect(self, kind: str, wanted: str) -> Token:
         """Read the next token, which must be of this kind."""
@@ -41,19 +63,18 @@ class Cursor:
     def unexpected(self, wanted: str) -> InputError:
         """Return the error for the next token, in whose place `wanted` should stand."""
         found = "the end" if self.next.kind == "end" else repr(self.next.text)
-        spaced = self.next.kind == self.tokens[self.place - 1].kind == "name"
-        problem = f"expected {wanted}, but found {found}" + f"; {BACKTICKS}" * spaced
-        return self.error(self.next.start, problem)
+        remedy = f"; {self.backticks}" if self.next.kind == self.last.kind == "name" else ""
+        return self.error(self.next.start, f"expected {wanted}, but found {found}{remedy}")
 
     def error(self, start: int, problem: str) -> InputError:
         """Return the error for a problem at this position."""
-        return mistake(self.formula, start, problem)
+        return mistake(self.text, start, problem)
 
     def column(self, token: Token) -> Expression:
         """Return the column that a token names."""
         if (name := _composed(token.text)) in self._columns:
             return Expression("column", self._columns[name], (), token.text, token.start)
-        rest = _composed(self.formula[token.start :])
+        rest = _composed(self.text[token.start :])
         if unquoted := [known for known in self._columns if known and rest.startswith(known)]:
             longest = max(unquoted, key=len)
             if len(longest) > len(name):
@@ -64,23 +85,11 @@ class Cursor:
 
     def built(self, kind: str, start: int, *arguments: Expression) -> Expression:
         """Return an operation whose text runs from `start` to the next token."""
-        text = self.formula[start : self.next.start].strip()
+        text = self.text[start : self.next.start].strip()
         expression = Expression(kind, None, arguments, text, start)
-        if _height(expression) > MOST_DEPTH:
-            raise self._too_deep()
+        if _height(expression) > MOST_NESTING:
+            raise self.error(self.next.start, self.too_deep)
         return expression
-
-    @contextmanager
-    def deeper(self) -> Iterator[None]:
-        """Count one more level of nesting, inside the block."""
-        self._depth += 1
-        if self._depth > MOST_DEPTH:
-            raise self._too_deep()
-        yield
-        self._depth -= 1
-
-    def _too_deep(self) -> InputError:
-        return self.error(self.next.start, f"a formula may be nested at most {MOST_DEPTH} deep")
 
 
 def _composed(text: str) -> str:

@@ -11,17 +11,21 @@ import numpy as np
 import pandas as pd
 
 from epartition._checks import Name, listing
+from epartition._interface import option
 from epartition._numeric import Floats
 from epartition.errors import InputError
-from epartition.fit.design import Design, DesignTerm, check_size
+from epartition.fit.column_space import row_chunks
+from epartition.fit.design import Design, DesignTerm, Rows, check_size
 from epartition.fit.formula.arithmetic import evaluate
 from epartition.fit.formula.syntax import Expression, Term, columns_of, name_of, variables_of
 from epartition.fit.formula.variables import Variables
 
 
-def build_design(terms: Sequence[Term], data: Variables, *, standardised: bool = True) -> Design:
+def build_design(
+    terms: Sequence[Term], data: Variables, *, standardised: bool = True, copied: bool = False
+) -> Design:
     """Return the columns of these terms, with the means to form them for any other rows."""
-    from formulaic import model_matrix
+    from formulaic import ModelSpec, model_matrix
 
     variables = variables_of(terms)
     labelled = columns_of(each for each in variables if data.is_factor(each))
@@ -30,39 +34,56 @@ def build_design(terms: Sequence[Term], data: Variables, *, standardised: bool =
     if both := [name for name in labelled if name in measured]:
         raise InputError(
             f"{listing(both)} is a factor in one term and a number in another; use a copy of the "
-            "column for one of them. A column that is compared is always a factor"
+            "column for one of them. A column that is compared is a factor, unless "
+            f"{option('at')} gives its values"
         )
     factors = {name: data.factors[name] for name in labelled}
     covariates = {name: data.numbers[name] for name in measured}
-    check_size(len(data.row_names), _count_columns(terms, data))
+    check_size(len(data.row_names), _count_columns(terms, data), copied=copied)
     aliases = {variable: f"v{i}" for i, variable in enumerate(variables)}
-    centres = {each: standardised * _centre(each, terms, data) for each in measures}
+    centres = {each: _centre(each, terms, data) for each in measures}
+    centres = centres if standardised else dict.fromkeys(centres, 0.0)
     units = {each: _unit(each, centres[each], data) if standardised else 1.0 for each in measures}
 
-    def aliased(rows: Mapping[Name, Any]) -> pd.DataFrame:
+    def aliased(rows: Rows, size: int, only: Sequence[Expression] = variables) -> pd.DataFrame:
         columns = {
-            alias: (evaluate(_measure(variable), rows) - centres[variable]) / units[variable]
-            if variable in centres
-            else _categorical(rows, factors, *variable.columns)
-            for variable, alias in aliases.items()
+            aliases[each]: (evaluate(_measure(each), rows, data.moments) - centres[each])
+            / units[each]
+            if each in centres
+            else _categorical(rows, factors, *each.columns)
+            for each in only
         }
-        return pd.DataFrame(columns, index=None if columns else range(len(data.row_names)))
+        return pd.DataFrame(columns, index=range(size))
 
     spelt = [":".join(_spell(each, aliases[each]) for each in term) or "1" for term in terms]
-    observed = aliased({name: factor.codes for name, factor in factors.items()} | covariates)
-    options = {"context": {}, "output": "numpy", "na_action": "ignore"}
-    matrix = model_matrix(" + ".join(["0", *spelt]), observed, **options)
-    spec = matrix.model_spec
+    observed, size = {n: f.codes for n, f in factors.items()} | covariates, len(data.row_names)
+    options, state = {"output": "numpy", "na_action": "ignore"}, {}
+    if curves := [each for each in measures if each.kind == "poly"]:  # they depend on all the rows
+        alone = " + ".join(_spell(each, aliases[each]) for each in curves)
+        learnt = model_matrix(alone, aliased(observed, size, curves), context={}, **options)
+        state = learnt.model_spec.transform_state
+    first = aliased({name: values[:1] for name, values in observed.items()}, 1)
+    spec = ModelSpec(" + ".join(["0", *spelt]), transform_state=state, **options)
+    spec = spec.get_model_matrix(first, context={}).model_spec
+
+    def basis(rows: Rows) -> Floats:
+        """Form the matrix in pieces, as formulaic holds several copies of what it forms."""
+        matrix = np.empty((len(next(iter(rows.values()), data.row_names)), len(spec.column_names)))
+        for chunk in row_chunks(matrix):
+            piece = aliased({name: each[chunk] for name, each in rows.items()}, len(matrix[chunk]))
+            matrix[chunk] = spec.get_model_matrix(piece, context={})
+        return matrix
+
     spans = {frozenset(str(term).split(":")): span for term, span in spec.term_slices.items()}
     return Design(
-        np.asarray(matrix, dtype=np.float64),
+        basis(observed),
         tuple(
             DesignTerm(name_of(term), tuple(columns_of(term)), spans[frozenset(text.split(":"))])
             for term, text in zip(terms, spelt, strict=True)
         ),
         factors,
         covariates,
-        lambda rows: np.asarray(spec.get_model_matrix(aliased(rows), context={}), dtype=np.float64),
+        basis,
     )
 
 

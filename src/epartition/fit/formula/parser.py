@@ -6,6 +6,8 @@ From the tightest binding to the loosest, the operators are ``^``, ``:``, ``* /`
 from collections.abc import Sequence
 
 from epartition._checks import Name
+from epartition._interface import option
+from epartition.errors import InputError
 from epartition.fit.formula import syntax
 from epartition.fit.formula.arithmetic import read_sum, read_variable
 from epartition.fit.formula.cursor import Cursor
@@ -80,7 +82,9 @@ def _read_power(cursor: Cursor) -> list[Term]:
     if not degree.text.isdigit() or float(degree.text) < 1:
         raise cursor.error(degree.start, "^ takes a whole number from 1, as in (a + b + c)^2")
     if len(terms) == 1:
-        raise cursor.error(start, "^ crosses several terms; for a square write poly(x, 2)")
+        raise cursor.error(
+            start, "^ crosses several terms; for a square write poly(x, 2) or I(x^2)"
+        )
     return syntax.power(terms, int(min(float(degree.text), len(terms))))
 
 
@@ -101,7 +105,7 @@ def _read_operand(cursor: Cursor) -> list[Term]:
 def _read_random(cursor: Cursor) -> list[RandomEffects]:
     start = cursor.expect("(", "'('").start
     effects = _by_degree(_read_terms(cursor, _INTERCEPT))
-    cursor.expect("|", "'|'")
+    correlated = not cursor.accept("||") and cursor.expect("|", "'|'")
     groupings = _read_product(cursor)
     cursor.expect(")", "')'; give each crossed factor its own term, as in (1 | a) + (1 | b)")
     if not effects:
@@ -109,22 +113,61 @@ def _read_random(cursor: Cursor) -> list[RandomEffects]:
     for variable in syntax.variables_of(groupings):
         if variable.kind not in ("column", "factor"):
             raise cursor.error(variable.start, "after | stand columns of labels, not functions")
-    return [RandomEffects(effects, grouping) for grouping in groupings]
+    blocks = [effects] if correlated else [(effect,) for effect in effects]
+    return [RandomEffects(block, grouping) for grouping in groupings for block in blocks]
 
 
 def _opens_random_term(cursor: Cursor) -> bool:
     """Tell whether a bracket opens here that holds a | at its own depth."""
     depth = 0
-    for token in cursor.tokens[cursor.place :]:
+    for token in cursor.tokens():
         depth += (token.kind == "(") - (token.kind == ")")
-        if depth <= 0 or (depth == 1 and token.kind == "|"):
+        if depth <= 0 or (depth == 1 and token.kind in ("|", "||")):
             return depth == 1
     return False
 
 
 def _calls(cursor: Cursor, function: str) -> bool:
-    return cursor.next[:2] == ("name", function) and cursor.tokens[cursor.place + 1].kind == "("
+    return cursor.next[:2] == ("name", function) and cursor.tokens()[1].kind == "("
 
 
 def _by_degree(terms: list[Term]) -> tuple[Term, ...]:
     return tuple(sorted(terms, key=len))
+
+
+def formula_for(
+    response: Name | None,
+    formula: str | None = None,
+    group: Sequence[Name] = (),
+    by: Sequence[Name] = (),
+    slope: Name | None = None,
+    log: bool = False,
+) -> str:
+    """Complete a formula, which may lack its response; with none, all that is named interacts.
+
+    With neither a `response` nor one in the `formula`, the result starts with ``~``.
+    """
+    if formula is None:
+        named = [*group, *by] if slope is None else [*group, *by, slope]
+        formula = f"~ {' * '.join(map(_spell, dict.fromkeys(named)))}"
+    tilde = next((token.start for token in Cursor(formula, ()).tokens() if token.kind == "~"), None)
+    if tilde is None and response is None:
+        return formula  # `parse` says what is wrong with it
+    left, right = (
+        (formula[:tilde].strip(), formula[tilde + 1 :]) if tilde is not None else ("", formula)
+    )
+    if left and response is not None:
+        raise InputError(
+            f"give either {option('response')} or a formula that names the response itself; one "
+            "that starts with ~ takes any response"
+        )
+    if left and not log:
+        return formula
+    left = left if response is None else _spell(response)
+    if log and left.startswith(("log(", "log2(", "log10(", "log1p(", "cbind(")):
+        raise InputError(f"the response is {left} already; leave out {option('log', True)}")
+    return f"{f'log({left})' if log and left else left} ~ {right.strip()}".lstrip()
+
+
+def _spell(name: Name) -> str:
+    return str(name) if str(name).isidentifier() else f"`{name}`"

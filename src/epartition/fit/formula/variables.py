@@ -1,7 +1,7 @@
 """The columns that a formula names, as labels or as numbers, in the rows that are complete."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ import pandas as pd
 from epartition._checks import Name, listing
 from epartition._notes import Notes
 from epartition._numeric import Floats
-from epartition.fit.formula.arithmetic import evaluate
+from epartition.fit.formula.arithmetic import Moments, evaluate
+from epartition.fit.formula.cursor import mistake
 from epartition.fit.formula.syntax import Expression, Formula, Term, columns_of, variables_of
-from epartition.fit.formula.tokens import mistake
 from epartition.read.columns import (
     LARGEST,
     Factor,
@@ -34,6 +34,7 @@ class Variables:
     factors: dict[Name, Factor]
     numbers: dict[Name, Floats]
     row_names: "pd.Index[Any]"
+    moments: Moments = field(default_factory=dict)
 
     def is_factor(self, variable: Expression) -> bool:
         """Tell whether a term's variable stands for labels."""
@@ -41,7 +42,9 @@ class Variables:
 
     def values(self, expression: Expression) -> Floats:
         """Evaluate an expression, or name a row in which it is undefined."""
-        values = np.broadcast_to(evaluate(expression, self.numbers), len(self.row_names))
+        values = np.broadcast_to(
+            evaluate(expression, self.numbers, self.moments), len(self.row_names)
+        )
         if (undefined := ~(np.abs(values) <= LARGEST)).any():
             row = int(undefined.argmax())
             cells = ", ".join(
@@ -58,9 +61,13 @@ class Variables:
 
 
 def read_variables(
-    frame: pd.DataFrame, formula: Formula, compared: Collection[Name], notes: Notes
+    frame: pd.DataFrame,
+    formula: Formula,
+    compared: Collection[Name],
+    clusters: Collection[Name],
+    notes: Notes,
 ) -> Variables:
-    """Read the formula's columns. Those `compared` are factors, whatever they hold."""
+    """Read the formula's columns and the `clusters`. Those `compared` are factors in any case."""
     count_groups([find_column(frame, name) for name in compared], np.ones(len(frame), dtype=bool))
     variables, forced = _variables(formula), _forced(formula, compared)
     labelled = frozenset(
@@ -72,7 +79,8 @@ def read_variables(
     as_numbers = [formula.response, *formula.offsets]
     as_numbers += [each for each in variables if each not in as_labels]
     as_labels += variables_of(random.grouping for random in formula.random)
-    factors = {name: read_labels(frame, name, notes) for name in columns_of(as_labels)}
+    names = dict.fromkeys([*columns_of(as_labels), *clusters])
+    factors = {name: read_labels(frame, name, notes) for name in names}
     numbers = {name: numbers_in(find_column(frame, name)) for name in columns_of(as_numbers)}
     gaps = {name: factor.codes < 0 for name, factor in factors.items()}
     gaps |= {name: np.isnan(values) for name, values in numbers.items()}

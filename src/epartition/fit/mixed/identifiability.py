@@ -6,9 +6,10 @@ import numpy as np
 
 from epartition.errors import InputError
 from epartition.fit.column_space import ColumnSpace, column_space
+from epartition.fit.design import check_size
 from epartition.fit.mixed.criterion import random_matrix
 from epartition.fit.model import RandomTerm
-from epartition.read.averaging import is_nested_in
+from epartition.read.summaries import is_nested_in
 
 MOST_PARAMETERS = 30
 """Variances and correlations, over all random terms."""
@@ -26,8 +27,11 @@ def check_parameters(widths: Sequence[int]) -> None:
         )
 
 
-def check_random_terms(terms: Sequence[RandomTerm], fixed: ColumnSpace) -> None:
+def check_random_terms(
+    terms: Sequence[RandomTerm], fixed: ColumnSpace, *, has_residual: bool = True
+) -> None:
     """Refuse a model that is too large, or one of whose variances cannot be estimated."""
+    check_size(len(terms[0].codes), len(fixed.lengths), copied=True)
     check_parameters([len(term.effects) for term in terms])
     largest = max(terms, key=lambda term: term.size)
     crossed = [term for term in terms if not is_nested_in(largest.codes, term.codes)]
@@ -37,17 +41,17 @@ def check_random_terms(terms: Sequence[RandomTerm], fixed: ColumnSpace) -> None:
             f"{MOST_CROSSED_EFFECTS:,} effects in all; these have {count:,}"
         )
     for term in terms:
-        if problem := _why_inestimable(term, fixed):
+        if problem := _why_inestimable(term, fixed, has_residual):
             raise InputError(f"the random term for {term.factor!r} cannot be estimated: {problem}")
 
 
-def _why_inestimable(term: RandomTerm, fixed: ColumnSpace) -> str | None:
+def _why_inestimable(term: RandomTerm, fixed: ColumnSpace, has_residual: bool) -> str | None:
     rows, width = term.columns.shape
     if term.size < 2:
         return "it has one label only. Leave it out"
     if column_space(term.columns).rank < width:
         return "its effects are collinear. Leave out the slope that does not vary"
-    if term.size * width >= rows:
+    if term.size * width > rows - has_residual:
         return (
             f"its {term.size * width:,} effects for {rows:,} rows cannot be told from the errors. "
             f"Leave out {'the term, which is the residual' if width == 1 else 'a slope'}"

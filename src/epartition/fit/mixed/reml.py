@@ -1,6 +1,6 @@
 """From a design and its random terms to a fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.fit.column_space import ColumnSpace, column_space
 from epartition.fit.least_squares import fit_least_squares
-from epartition.fit.mixed.criterion import Criterion
+from epartition.fit.mixed.criterion import Criterion, Roots
 from epartition.fit.mixed.identifiability import check_random_terms
 from epartition.fit.mixed.newton import FLAT, minimise
 from epartition.fit.model import Fit, RandomTerm, VarianceComponent
@@ -66,12 +66,14 @@ def fit_mixed(
     steepness = np.sqrt(np.maximum(optimum.curvatures, FLAT))[:, np.newaxis, np.newaxis]
     covariance, *changes = space.back @ [best.covariance, *(slopes / steepness)] @ space.back.T
 
-    least = [np.linalg.svd(root, compute_uv=False)[-1] for root in roots]
-    singular = [term.factor for term, sd in zip(standard, least, strict=True) if sd < _SINGULAR]
-    _point_out_weakness(singular, bool(optimum.curvatures[0] < FLAT), notes)
+    if not point_out_singular(standard, roots, notes) and optimum.curvatures[0] < FLAT:
+        notes.warn(
+            "The data cannot tell some of the variances apart, so the variance components are "
+            "one of many that fit as well. Leave out a random term that repeats another."
+        )
     sigma = plain.scale * best.sigma
     spreads = {i: back @ _cleaned(root) for i, back, root in zip(order, backs, roots, strict=True)}
-    components = [c for i, term in enumerate(terms) for c in _components(term, spreads[i], sigma)]
+    components = variance_components(terms, [spreads[i] for i in range(len(terms))], sigma)
     fit = replace(
         plain,
         coefficients=plain.coefficients + plain.scale * space.back @ best.coefficients,
@@ -96,23 +98,27 @@ def _cleaned(root: Floats) -> Floats:
     return np.asarray(axes * np.where(sds < _SINGULAR, 0.0, sds))
 
 
-def _components(term: RandomTerm, root: Floats, sigma: float) -> Iterator[VarianceComponent]:
-    sds = np.linalg.norm(root, axis=1)
-    units = root / np.where(sds > 0, sds, np.nan)[:, np.newaxis]
-    for i, effect in enumerate(term.effects):
-        correlations = tuple((units[:i] @ units[i]).tolist())
-        yield VarianceComponent(term.factor, effect, sigma * float(sds[i]), correlations)
+def variance_components(
+    terms: Sequence[RandomTerm], roots: Roots, sigma: float
+) -> tuple[VarianceComponent, ...]:
+    """Return the spread of each effect, from the roots of the covariances in units of `sigma`."""
+    components = []
+    for term, root in zip(terms, roots, strict=True):
+        sds = np.linalg.norm(root, axis=1)
+        units = root / np.where(sds > 0, sds, np.nan)[:, np.newaxis]
+        for i, effect in enumerate(term.effects):
+            sd, correlations = sigma * float(sds[i]), tuple((units[:i] @ units[i]).tolist())
+            components.append(VarianceComponent(term.factor, effect, sd, correlations))
+    return tuple(components)
 
 
-def _point_out_weakness(singular: list[str], flat: bool, notes: Notes) -> None:
-    if singular:
+def point_out_singular(terms: Sequence[RandomTerm], roots: Roots, notes: Notes) -> bool:
+    """Warn of terms whose standardised effects have a singular covariance, and tell if any has."""
+    least = [np.linalg.svd(root, compute_uv=False)[-1] for root in roots]
+    if singular := [term.factor for term, sd in zip(terms, least, strict=True) if sd < _SINGULAR]:
         notes.warn(
             f"The fit is singular: for {listing(singular)} a variance is estimated as 0, or a "
-            "correlation as ±1. The degrees of freedom take that as known, so they may be too "
-            "high. Keep a term that the design calls for; a random slope may be left out."
+            "correlation as ±1. The tests take that as known, so their p-values may be too "
+            "small. Keep a term that the design calls for; a random slope may be left out."
         )
-    elif flat:
-        notes.warn(
-            "The data cannot tell some of the variances apart, so the variance components are "
-            "one of many that fit as well. Leave out a random term that repeats another."
-        )
+    return bool(singular)
