@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epartition._numeric import Indices, Mask
-from epartition.engine.budget import Budget
+from epartition.engine.budget import Budget, Exhausted
 from epartition.engine.search import Claim, Search, Witness
 from epartition.solver.space import FALSE, OPEN, TRUE, Part, Space, State
 from epartition.suites.shapes import BaseSuite
@@ -93,9 +93,15 @@ def propagate(part: Part, state: State, budget: Budget) -> bool:
 
 
 def first_offender(parts: Sequence[Part], true: Mask, budget: Budget) -> Part | None:
-    """Return a part in which `true` is impossible, or None if it is possible."""
+    """Return a part in which `true` is impossible, or None if it is proven possible.
+
+    Raises `Exhausted` if the solver gives up: such a set neither proves nor refutes a claim.
+    """
     for part in parts:
         budget.spend(part.effort)
-        if not part.metered(budget).is_possible(true[part.members]):
+        possible = part.metered(budget).decide(true[part.members])
+        if possible is None:
+            raise Exhausted
+        if not possible:
             return part
     return None

@@ -48,7 +48,8 @@ def list_null_sets(space: Space, most: float, work: float) -> Mask | None:
         return None
     factors = [(np.array([i]), np.array([[False], [True]])) for i in free]
     for part in space.parts:
-        table = part.table(work / len(space.parts))
+        share = work / len(space.parts)
+        table = part.table(min(share, most) if part.complete else share)
         if table is None:
             return None
         factors.append((part.members, table))

@@ -19,6 +19,7 @@ from epartition.suites.shapes import (
     Bounded,
     Mean,
     Simes,
+    Summed,
     Symmetric,
     Thresholded,
 )
@@ -26,7 +27,10 @@ from epartition.suites.shapes import (
 MOST_RESTRICTED = 20_000
 """The largest family that may have restrictions; all pairs of 200 groups just fit."""
 
-_WORTH_LISTING = 120_000  # null sets, which is all pairs of 10 groups; beyond it bounds are quicker
+# Null sets, or patterns of one part, beyond which bounds are quicker than a list of them all.
+_WORTH_LISTING = 120_000  # all pairs of 10 groups
+_WORTH_LISTING_FOR_SUMS = 50_000  # all pairs of 9 groups, or the signs of 8
+_WORTH_LISTING_OF_GRAPH = 5_100  # for each of several, whose cycles give tight bounds
 _WORTH_LISTING_IF_COSTLY = 1 << 12
 _MOST_ENTRIES = 1 << 25  # of the table of null sets, so that it stays within about 200 MB
 _LISTING_WORK = 2_000_000  # beyond it a part is searched, not listed
@@ -79,7 +83,8 @@ def _additive_search(suite: Additive, space: Space, budget: int) -> AdditiveSear
     if forest and len(space.parts) * space.size > _WIDEST_KNAPSACK:
         return ForestSearch(suite, space)
     share = min(budget / max(len(space.parts), 1), _WORTH_LISTING)
-    tables = [part.table(share) for part in space.parts]
+    for_graph = min(share, _WORTH_LISTING_OF_GRAPH)
+    tables = [part.table(for_graph if part.complete else share) for part in space.parts]
     if forest and any(table is None for table in tables):
         return ForestSearch(suite, space)
     return AdditiveSearch(suite, space, tables)
@@ -97,4 +102,6 @@ def check_size(size: int) -> None:
 def _worth_listing(suite: BaseSuite) -> float:
     if isinstance(suite, Bounded):
         return _WORTH_LISTING_IF_COSTLY if suite.has_floor else float("inf")
-    return _WORTH_LISTING_IF_COSTLY if isinstance(suite, Averaged) else _WORTH_LISTING
+    if isinstance(suite, Averaged):
+        return _WORTH_LISTING_IF_COSTLY
+    return _WORTH_LISTING_FOR_SUMS if isinstance(suite, Summed) else _WORTH_LISTING

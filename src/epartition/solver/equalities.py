@@ -71,7 +71,9 @@ class EqualityPart(Part):
         # Each subset of a spanning tree closes to a pattern of its own.
         if 1 << (self.order - 1) > work:
             return None
-        return self._table.get(work, self._list)
+        alike = complete_part(self.order) if self.complete else self
+        owner = alike if np.array_equal(self.edges, alike.edges) else self  # strata share one
+        return owner._table.get(work, self._list)
 
     def _list(self, work: float) -> tuple[Mask, float] | None:
         if not self.complete:

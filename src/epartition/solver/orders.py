@@ -39,7 +39,7 @@ class OrderPart(Part):
         self._first, self._second = np.ascontiguousarray(self.edges.T)
         # If the edges rank all the vertices, the patterns are the orders without ties.
         wins = np.bincount(self._first, minlength=self.order)
-        self._ranks_all = graph.complete and len(np.unique(wins)) == self.order
+        self.complete = self._ranks_all = graph.complete and len(np.unique(wins)) == self.order
 
     def patterns(self) -> Iterator[Mask]:
         """Yield every possible pattern once, lazily."""

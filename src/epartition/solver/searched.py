@@ -1,7 +1,7 @@
 """A part that is known only through a decider's answers."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ class SearchedPart(Part):
     What is remembered between questions saves time, and changes no answer and no charge. `spare`
     is the work that it may spend on a shortcut without being asked.
     """
+
+    _listing_proven = True  # whether the decider answered every question behind `_listed`
 
     def __init__(self, members: Indices, decider: Decider, spare: float = QUICK) -> None:
         self.members, self._decider, self._spare = members, decider, spare
@@ -71,40 +73,58 @@ class SearchedPart(Part):
                 if len(known := self._clashes[member, true >> member & 1]) < _MOST_CLASHES:
                     known.append((true, false))
 
-    def _solutions(self) -> Iterator[list[int]]:
+    def _solutions(self, ask: Callable[[int, int, int], Answer]) -> Iterator[list[int]]:
         from epartition.solver.all_patterns import solutions
 
-        return solutions(len(self.members), self._ask)
+        return solutions(len(self.members), ask)
 
     def patterns(self) -> Iterator[Mask]:
         """Yield every possible pattern once, lazily."""
         self.table(self._spare / 4)  # a small part may be walked through many times
         if self._listed is not None:
             return self._listed.patterns()
-        return (np.array(solution, dtype=bool) for solution in self._solutions())
+        return (np.array(solution, dtype=bool) for solution in self._solutions(self._ask))
 
     def table(self, work: float) -> Mask | None:
-        """Return the possible patterns as rows, or None if listing them costs more than `work`."""
+        """Return the possible patterns as rows, if `work` is enough to prove every one."""
+        table = self._unrefuted(work)
+        return table if self._listing_proven else None
+
+    def _unrefuted(self, work: float) -> Mask | None:
         return self._table.get(work, self._list) if work >= self._row_cost else None
 
     def _list(self, work: float) -> tuple[Mask, float] | None:
-        rows = []
+        rows, proven = [], True
+
+        def ask(true: int, false: int, latest: int) -> Answer:
+            nonlocal proven
+            answer = self.metered(meter)._ask(true, false, latest)
+            proven = proven and answer != Answer()
+            return answer
+
         with Meter(work) as meter:
             try:
-                for solution in self.metered(meter)._solutions():
+                for solution in self._solutions(ask):
                     meter.spend(self._row_cost)
                     rows.append(bytes(solution))
             except Exhausted:
                 return None
         table = np.frombuffer(b"".join(rows), dtype=bool).reshape(len(rows), len(self.members))
-        self._listed = TablePart(self.members, table)
+        self._listed, self._listing_proven = TablePart(self.members, table), proven
         return table, meter.spent
 
     def is_possible(self, pattern: Mask) -> bool:
         """Decide whether exactly these members can be true."""
         if self._listed is not None:
             return self._listed.is_possible(pattern)
-        return self._ask(to_bits(pattern), to_bits(~pattern)).clash is None
+        return self.decide(pattern) is not False
+
+    def decide(self, pattern: Mask) -> bool | None:
+        """Like `is_possible`, but return None if the decider gives up."""
+        if self._listed is not None and self._listing_proven:
+            return self._listed.is_possible(pattern)
+        answer = self._ask(to_bits(pattern), to_bits(~pattern))
+        return None if answer == Answer() else answer.clash is None
 
     def propagate(self, state: State) -> State | None:
         """Fill in each open member whose other value is refuted."""
@@ -143,7 +163,7 @@ class SearchedPart(Part):
         return implied_clauses(self._listed_quickly() or self, declared, 2 * self._spare)
 
     def _listed_quickly(self) -> TablePart | None:
-        return None if self.table(self._spare) is None else self._listed
+        return None if self._unrefuted(self._spare) is None else self._listed
 
     def sizes(self) -> Mask:
         """Mark the sizes that a pattern may have: exactly, if the patterns are few."""
@@ -157,13 +177,15 @@ class _MeteredPart(SearchedPart):
     def __init__(self, original: SearchedPart, decider: Decider) -> None:
         super().__init__(original.members, decider)
         self._original = original
+        self._given_up: set[tuple[int, int]] = set()
+
+    def _ask(self, true: int, false: int, latest: int | None = None) -> Answer:
+        """Ask, unless the decider has already taken all its steps over these claims."""
+        if (true, false) in self._given_up:
+            return Answer()
+        if (answer := super()._ask(true, false, latest)) == Answer():
+            self._given_up.add((true, false))
+        return answer
 
     def _note_undecided(self) -> None:
         self._original._note_undecided()
-
-    def is_possible(self, pattern: Mask) -> bool:
-        """Decide it, or end the attempt: an undecided set neither proves nor refutes a claim."""
-        answer = self._ask(to_bits(pattern), to_bits(~pattern))
-        if answer == Answer():
-            raise Exhausted
-        return answer.clash is None

@@ -33,10 +33,14 @@ class Part(ABC):
     effort : int
         The work to charge for one `propagate` or `is_possible`: roughly its microseconds, from
         the size of the part alone.
+    complete : bool
+        Whether the members compare all pairs of some groups. Listing then costs one unit of work
+        for each pattern, and the clauses say everything.
     """
 
     members: Indices
     effort: int
+    complete: bool = False
 
     @abstractmethod
     def patterns(self) -> Iterator[Mask]:
@@ -46,12 +50,17 @@ class Part(ABC):
     def table(self, work: float) -> Mask | None:
         """Return the possible patterns as rows, or None if listing them costs more than `work`.
 
-        The answer depends on `work` alone, never on what is cached.
+        Every row is proven possible, or else there is no table. The answer depends on `work`
+        alone, never on what is cached.
         """
 
     @abstractmethod
     def is_possible(self, pattern: Mask) -> bool:
         """Decide whether exactly these members can be true."""
+
+    def decide(self, pattern: Mask) -> bool | None:
+        """Like `is_possible`, but return None if the solver gives up."""
+        return self.is_possible(pattern)
 
     @abstractmethod
     def propagate(self, state: State) -> State | None:
@@ -64,7 +73,7 @@ class Part(ABC):
     def metered(self, meter: Meter) -> "Part":
         """Return a twin that charges to `meter` what its answers take beyond `effort`.
 
-        The twin raises `Exhausted` if the work ends, or if it cannot settle `is_possible`.
+        The twin raises `Exhausted` if the work ends.
         """
         return self
 
@@ -74,15 +83,19 @@ class Part(ABC):
 
     def count_within(self, work: float) -> int | None:
         """Return the number of possible patterns, or None if that costs more than `work`."""
-        table = self.table(work)
+        table = self._unrefuted(work)
         return None if table is None else len(table)
 
     def sizes_within(self, work: float) -> Mask | None:
         """Mark exactly the sizes of the patterns; None if that costs more than `work`."""
-        table = self.table(work)
+        table = self._unrefuted(work)
         if table is None:
             return None
         return np.bincount(table.sum(axis=1), minlength=len(self.members) + 1) > 0
+
+    def _unrefuted(self, work: float) -> Mask | None:
+        """Like `table`, but with the patterns that only count as possible too."""
+        return self.table(work)
 
     @property
     def decided(self) -> bool:
@@ -105,6 +118,16 @@ class Space:
             unclaimed[part.members] = False
         return np.flatnonzero(unclaimed)
 
+    @property
+    def decided(self) -> bool:
+        """False once the solver has given up on some set."""
+        return all(part.decided for part in self.parts)
+
     def is_possible(self, true: Mask) -> bool:
         """Decide whether exactly these hypotheses can be true."""
         return all(part.is_possible(true[part.members]) for part in self.parts)
+
+    def decide(self, true: Mask) -> bool | None:
+        """Like `is_possible`, but return None if the solver gives up."""
+        answers = {part.decide(true[part.members]) for part in self.parts}
+        return False if False in answers else None if None in answers else True

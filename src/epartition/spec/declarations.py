@@ -53,8 +53,7 @@ class Declaration(ABC):
     def summary(self) -> str:
         """One sentence on the size of the family and of its space."""
         possible = combine.count(self.space, _SUMMARY_WORK)
-        decided = all(part.decided for part in self.space.parts)
-        return count_sentence(len(self.labels), possible, decided=decided)
+        return count_sentence(len(self.labels), possible, decided=self.space.decided)
 
     @property
     def premises(self) -> tuple[str, ...]:

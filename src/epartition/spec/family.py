@@ -12,7 +12,7 @@ from epartition._numeric import Indices, Mask
 from epartition.errors import InputError, UndecidedError
 from epartition.solver import combine
 from epartition.solver.space import Space
-from epartition.spec import graphs, models, trends
+from epartition.spec import effects, graphs, models, trends
 from epartition.spec.declarations import Declaration, Unrestricted
 from epartition.spec.explanations import Explanation, explain
 from epartition.spec.files import read_model
@@ -186,6 +186,42 @@ class Family:
         """
         labels = graphs.read_names("group", groups, least=2, most=trends.MOST_IN_TRENDS)
         return cls._of(trends.polynomial(labels), trends.in_order("Trends over", labels))
+
+    @classmethod
+    def to_mean(cls, groups: Iterable[Name]) -> Self:
+        """Declare that each group equals the unweighted mean of them all.
+
+        Returns
+        -------
+        Family
+            Each hypothesis is about the group minus that mean.
+
+        Examples
+        --------
+        >>> Family.to_mean(["a", "b", "c"]).names
+        ('a vs mean', 'b vs mean', 'c vs mean')
+        """
+        return cls._of(effects.to_mean(groups))
+
+    @classmethod
+    def factorial(cls, factors: Mapping[Name, Iterable[Name]]) -> Self:
+        """Declare that two or three crossed factors have no main, interaction or simple effects.
+
+        `factors` gives each one's labels. The parameters are the cells, named "a:b" in the order of
+        the factors, as `marginal_means` names them. Main effects weigh the cells equally.
+
+        Returns
+        -------
+        Family
+            The terms of the ANOVA table, and each factor within each cell of the others. It knows
+            that a simple effect implies a main effect or an interaction.
+
+        Examples
+        --------
+        >>> Family.factorial({"dose": ["low", "high"], "sex": ["F", "M"]}).names
+        ('dose', 'sex', 'dose:sex', 'dose | F', 'dose | M', 'sex | low', 'sex | high')
+        """
+        return cls._of(effects.factorial(factors))
 
     @classmethod
     def from_graph(cls, graph: Any) -> Self:

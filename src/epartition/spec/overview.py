@@ -105,14 +105,13 @@ def overview(declared: Declaration, title: str | None, requires: Mapping[Name, N
     count = combine.count(space, _WORK)
     sizes = combine.sizes(space, _WORK) if space.size <= _MOST_SIZES else None
     found = survey(space, _WORK)
-    decided = all(part.decided for part in space.parts)
 
     def named(positions: Iterable[int]) -> Names:
         return tuple(declared.labels[position] for position in positions)
 
     return Overview(
         title,
-        count_sentence(space.size, count, decided=decided),
+        count_sentence(space.size, count, decided=space.decided),
         count,
         sizes,
         named(sorted(found.never)),
@@ -120,20 +119,20 @@ def overview(declared: Declaration, title: str | None, requires: Mapping[Name, N
         tuple(map(named, sorted(found.duplicates))),
         tuple(map(named, sorted(found.implications))),
         tuple(map(named, sorted(found.exclusions))),
-        tuple(_notes(declared, found, sizes is not None, decided)),
+        tuple(_notes(declared, found, sizes is not None)),
         statements(declared, range(space.size)),
         tuple((name, other) for name, others in requires.items() for other in others),
     )
 
 
-def _notes(declared: Declaration, found: Survey, sized: bool, decided: bool) -> Iterable[str]:
+def _notes(declared: Declaration, found: Survey, sized: bool) -> Iterable[str]:
     if not sized:
         yield "the sizes of the null sets are left out, as too much work to list"
     if found.unexamined:
         yield f"{found.unexamined:,} hypotheses were not examined, so the lists may be incomplete"
     if found.unlisted:
         yield f"each list stops at {MOST_PAIRS:,} pairs; {found.unlisted:,} more were found"
-    if not decided:
+    if not declared.space.decided:
         yield "the solver ran out of steps on some null sets, and they count as possible"
     if isinstance(declared, Model) and (untested := declared.untested_parameters()):
         yield f"parameters that are in no hypothesis: {joined(untested)}"

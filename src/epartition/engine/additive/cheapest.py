@@ -1,5 +1,6 @@
 """The cheapest set of each size, over parts that are listed and hypotheses that are loose."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,6 +28,18 @@ class Listed:
         return np.asarray(
             self.table[rows][int((self._summer[rows] @ costs[self.members]).argmin())]
         )
+
+
+def listed_parts(tables: Sequence[tuple[Indices, Mask]]) -> list[Listed]:
+    """Arrange each part's table. Parts with the same patterns, such as strata, share one copy."""
+    distinct: dict[tuple[int, bytes], Listed] = {}
+    parts = []
+    for members, table in tables:
+        if (key := (len(members), table.tobytes())) not in distinct:
+            distinct[key] = Listed(members, table)
+        parts.append(copy.copy(distinct[key]))
+        parts[-1].members = members
+    return parts
 
 
 class Cheapest:

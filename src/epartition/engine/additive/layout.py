@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epartition._numeric import Floats, Mask
-from epartition.engine.additive.cheapest import Cheapest, Listed
+from epartition.engine.additive.cheapest import Cheapest, listed_parts
 from epartition.solver.combine import size_superset
 from epartition.solver.implications import ImplicationPart
 from epartition.solver.space import Clauses, Part, Space, State
@@ -34,7 +34,7 @@ class Layout:
     def __init__(self, space: Space, tables: Sequence[Mask | None]) -> None:
         self._space = space
         paired = list(zip(space.parts, tables, strict=True))
-        self._listed = [Listed(part.members, table) for part, table in paired if table is not None]
+        self._listed = listed_parts([(p.members, t) for p, t in paired if t is not None])
         self.large = [part for part, table in paired if table is None]
         self.owner = np.full(space.size, -1)
         for number, part in enumerate(self.large):
@@ -51,9 +51,9 @@ class Layout:
         return Cheapest(costs, state, self._loose, self._listed)
 
     @functools.cached_property
-    def all_can_be_true(self) -> bool:
-        """Whether the complete null is possible."""
-        return self._space.is_possible(np.ones(self._space.size, dtype=bool))
+    def all_can_be_true(self) -> bool | None:
+        """Whether the complete null is possible; None if the solver gives up."""
+        return self._space.decide(np.ones(self._space.size, dtype=bool))
 
     @functools.cached_property
     def relaxation(self) -> "Relaxation":

@@ -10,7 +10,7 @@ from epartition._numeric import Floats, Indices, Mask
 from epartition.engine.additive.layout import Layout
 from epartition.engine.additive.stretch import Stretch
 from epartition.engine.branch import assign, first_offender, propagate
-from epartition.engine.budget import Budget
+from epartition.engine.budget import Budget, Exhausted
 from epartition.engine.ranges import Probe, find_violation
 from epartition.engine.search import Claim, Search, Witness
 from epartition.solver.space import FALSE, OPEN, TRUE, Part, Space, State
@@ -88,6 +88,8 @@ class AdditiveSearch(Search):
         relaxed, layout = self.relax(claim), self._layout
         if relaxed is None or not layout.large or (relaxed.true.all() and layout.all_can_be_true):
             return relaxed
+        if relaxed.true.all() and layout.all_can_be_true is None:
+            raise Exhausted
         frontier = [_Node(self._sizes, self._all_open)]
         while frontier:
             node = _pop_most_promising(frontier)
@@ -111,7 +113,7 @@ class AdditiveSearch(Search):
 
     def _complete_null(self, claim: Claim) -> Witness | None:
         """Return the set of all hypotheses if it follows its own rule, and breaks the claim."""
-        if self.suite.complete is None or not self._layout.all_can_be_true:
+        if self.suite.complete is None or self._layout.all_can_be_true is False:
             return None
         witness = self.witness(np.ones(self.space.size, dtype=bool))
         return witness if witness.breaks(claim) else None
