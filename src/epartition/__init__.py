@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from epartition.api.declared import contrasts, intervals
     from epartition.api.imported import means_from_estimates
     from epartition.api.models import MarginalMeans, marginal_means
-    from epartition.api.procedures import bh_plus, by_plus, ebh_plus, partition, su_plus
+    from epartition.api.procedures import bh_plus, by_plus, ebh_plus, holm_plus, partition, su_plus
     from epartition.api.result import PairwiseResult, Result
     from epartition.api.verdict import Verdict
     from epartition.spec.family import Family
@@ -45,7 +45,7 @@ else:
         "api.declared": ("contrasts", "intervals"),
         "api.imported": ("means_from_estimates",),
         "api.models": ("MarginalMeans", "marginal_means"),
-        "api.procedures": ("bh_plus", "by_plus", "ebh_plus", "partition", "su_plus"),
+        "api.procedures": ("bh_plus", "by_plus", "ebh_plus", "holm_plus", "partition", "su_plus"),
         "api.result": ("PairwiseResult", "Result"),
         "api.verdict": ("Verdict",),
         "spec.family": ("Family",),
@@ -85,6 +85,7 @@ __all__ = [
     "contrasts",
     "ebh",
     "ebh_plus",
+    "holm_plus",
     "intervals",
     "marginal_means",
     "means_from_estimates",

@@ -31,7 +31,8 @@ class Result:
     """A set of rejections that is proven admissible, and the means to ask about any other.
 
     The false discovery rate is controlled over all admissible sets at once, so any of them may be
-    picked after seeing the data. Each question takes a `budget` of work, which defaults to the
+    picked after seeing the data. Under tukey+ and holm+ the familywise rate is, and every part of
+    the rejections is admissible. Each question takes a `budget` of work, which defaults to the
     one that the result was computed with.
 
     The calibrated suite never proposes a hypothesis with p > alpha: `fwer`, `largest` and `sets`
@@ -57,7 +58,7 @@ class Result:
 
     @property
     def alpha_free(self) -> bool:
-        """Whether the level may be chosen after seeing the data, with `at` and `min_alpha`."""
+        """Whether the level may be chosen after seeing the data, with `at`."""
         return self._analysis.suite.alpha_free
 
     @property
@@ -108,6 +109,8 @@ class Result:
     def fwer(self, *, budget: float | None = None) -> tuple[Any, ...]:
         """Find the hypotheses that are admissible alone: together they control the FWER.
 
+        The methods tukey+ and holm+ find more, but must be chosen before the data are seen.
+
         Returns
         -------
         tuple
@@ -157,15 +160,48 @@ class Result:
         """
         return posthoc.sets(self._analysis, budget)
 
+    def adjusted_p(self, *, budget: float | None = None) -> "pd.Series[float]":
+        """Find for each hypothesis the least level at which tukey+, holm+ or BH+ rejects it.
+
+        Returns
+        -------
+        Series
+            By name, in the family's order. A value is at most alpha exactly if it is rejected.
+
+        Warns
+        -----
+        EpartitionWarning
+            If the budget left some values open. Those are upper bounds, and the Series'
+            ``attrs["upper_bounds"]`` names them.
+        """
+        return posthoc.adjusted_series(self._analysis, budget)
+
     def min_alpha(self, names: Iterable[Name], *, budget: float | None = None) -> float:
-        """Find the least level at which these hypotheses are admissible.
+        """Find the level that these hypotheses have as a set, which may be chosen afterwards.
+
+        The set's false discovery proportion, divided by this level, has a mean of at most 1. That
+        is no bound on the FDR. A suite that depends on alpha is kept as it was built.
 
         Returns
         -------
         float
-            It is above 1 if they are admissible at no level.
+            It is at most alpha exactly if the set is admissible, gates aside, and may be above 1
+            or infinite. If the budget ends it is an upper bound, with a warning.
         """
-        return posthoc.min_alpha(self._analysis, names, budget)
+        return posthoc.least_level(self._analysis, names, budget).warned()
+
+    def true_discoveries(
+        self, names: Iterable[Name] | None = None, *, budget: float | None = None
+    ) -> int:
+        """Count how many of these hypotheses, by default the rejected ones, are certainly false.
+
+        Returns
+        -------
+        int
+            A lower bound with confidence 1 - alpha, for all sets at once. If a larger count could
+            not be ruled out, a warning says so.
+        """
+        return posthoc.true_discoveries(self._analysis, names, budget).warned()
 
     def at(self, alpha: float, *, budget: float | None = None) -> Self:
         """Repeat the analysis at another level, which may be chosen after seeing the data.
