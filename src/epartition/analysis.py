@@ -8,10 +8,14 @@ from typing import Any, Self
 from epartition._checks import check_alpha
 from epartition._notes import Doubt, Notes
 from epartition._numeric import Mask
-from epartition.engine.outcome import Outcome, solve
+from epartition.checks.caveats import escalate
+from epartition.engine.budget import Budget
+from epartition.engine.familywise import Adjusted
+from epartition.engine.outcome import Outcome, adjusted_p, solve
 from epartition.engine.search import Claim
+from epartition.engine.worth import QUICK, Estimate, true_discoveries
 from epartition.evidence.core import Evidence
-from epartition.remarks import point_out_too_few_data, remarks
+from epartition.remarks import point_out_never_true, point_out_too_few_data, remarks
 from epartition.solver.space import Space
 from epartition.spec.family import declaration, names_at
 from epartition.suites.methods import Method
@@ -22,7 +26,8 @@ from epartition.suites.shapes import BaseSuite
 class Analysis:
     """The evidence, what the method made of it, and the notes: all that any display needs.
 
-    `asked` holds the keyword arguments of the call, apart from the data.
+    `asked` holds the keyword arguments of the call, apart from the data. `adjusted_asked` makes
+    the displays show adjusted p-values under BH+, which does not compute them unasked.
     """
 
     evidence: Evidence
@@ -31,6 +36,7 @@ class Analysis:
     notes: tuple[str, ...]
     level_chosen_afterwards: bool = False
     asked: Mapping[str, Any] | None = None
+    adjusted_asked: bool = False
 
     @property
     def options(self) -> dict[str, Any]:
@@ -64,6 +70,24 @@ class Analysis:
         """Whether a larger budget could add no rejection."""
         return self.outcome.upper_bound == len(self.outcome.rejected)
 
+    @property
+    def familywise(self) -> bool:
+        """Whether the rejections control the familywise error rate, and not only the FDR."""
+        return self.method.rate == "FWER"
+
+    @functools.cached_property
+    def adjusted(self) -> Adjusted | None:
+        """The adjusted p-values, if they are to be shown."""
+        return adjusted_p(self.outcome) if self.familywise or self.adjusted_asked else None
+
+    @functools.cached_property
+    def certified(self) -> Estimate[int]:
+        """How many of the rejections a quick search shows to be true, with confidence 1 - alpha."""
+        if self.level_chosen_afterwards:  # there is no such confidence
+            return Estimate(0, False)
+        work = min(self.outcome.budget, QUICK)
+        return true_discoveries(self.outcome.search, self.mask, Budget(work))
+
     @functools.cached_property
     def all_notes(self) -> tuple[str, ...]:
         """The `notes` on the input, and then the remarks on the decision."""
@@ -93,5 +117,8 @@ def analyse(
     """Decide which hypotheses may be rejected, and raise the warnings among the notes."""
     suite = method.suite(evidence, check_alpha(alpha))
     point_out_too_few_data(evidence, method, alpha, notes)
-    issued = notes.issue()
-    return Analysis(evidence, method, solve(suite, evidence.family, budget), issued, asked=asked)
+    point_out_never_true(evidence.family, notes)
+    issued, outcome = notes.issue(), solve(suite, evidence.family, budget)
+    if len(outcome.rejected):
+        issued = escalate(issued, evidence, alpha)
+    return Analysis(evidence, method, outcome, issued, asked=asked)

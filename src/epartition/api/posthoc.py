@@ -1,27 +1,37 @@
 """The post hoc questions in the user's terms: names go in, and names or verdicts come out."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from epartition._checks import Name, check_alpha, listing
-from epartition._interface import option
+from epartition._interface import either, option
+from epartition._notes import warn
 from epartition._numeric import Indices, Mask
 from epartition.analysis import Analysis
 from epartition.api.verdict import Verdict
 from epartition.display.hypothesis_table import claims
 from epartition.display.sentences import bound
-from epartition.engine import questions
+from epartition.engine import questions, worth
 from epartition.engine.budget import Budget, Exhausted, check_budget
 from epartition.engine.largest import largest_set, worst_proportion
-from epartition.engine.outcome import Outcome, solve
+from epartition.engine.outcome import Outcome, adjusted_p, solve
 from epartition.engine.search import Claim, Search, Witness
 from epartition.engine.select import select
+from epartition.engine.worth import Estimate
 from epartition.errors import InputError, UndecidedError
-from epartition.spec.family import Family, describe, mask_of, names_at
+from epartition.spec.family import Family, declaration, describe, gates_of, mask_of, names_at
+from epartition.suites.methods import METHODS
+from epartition.suites.shapes import Familywise
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Value = TypeVar("_Value")
 
 
 class Selection(NamedTuple):
@@ -31,17 +41,46 @@ class Selection(NamedTuple):
     doubt: str | None
 
 
+class Answer(NamedTuple, Generic[_Value]):
+    """A value that is safe to use, and any reason why it may not be the best."""
+
+    value: _Value
+    doubt: str | None
+
+    def warned(self) -> _Value:
+        """Return the value, and raise the doubt as a warning."""
+        if self.doubt:
+            warn(self.doubt)
+        return self.value
+
+
 def check(analysis: Analysis, names: Iterable[Name], budget: float | None = None) -> Verdict:
-    """Tell whether these hypotheses may be rejected as a set."""
+    """Tell whether these hypotheses may be rejected as a set, and what the set is worth."""
+    chosen, outcome = _chosen(analysis, names), _prepare(analysis.outcome, budget)
+    verdict = _judge(analysis, outcome, Claim(chosen, int(chosen.sum())))
+    quick = replace(outcome, budget=min(outcome.budget, worth.QUICK)) if budget is None else outcome
+    level = _level(analysis, quick, chosen, admissible=verdict.status == "admissible")
+    count = worth.true_discoveries(outcome.search, chosen, Budget(quick.budget))
+    return replace(
+        verdict,
+        min_alpha=level.value,
+        true_discoveries=count.value,
+        exact=level.exact and count.exact,
+        worth=_worth_in_words(analysis, int(chosen.sum()), level, count) if chosen.any() else "",
+    )
+
+
+def _judge(analysis: Analysis, outcome: Outcome, claim: Claim) -> Verdict:
     family = analysis.evidence.family
-    claim = _claim(analysis, names)
+    for gated, lacking in gates_of(family).shut(claim.chosen).items():
+        name, others = (listing(names_at(family, each)) for each in ([gated], lacking))
+        return Verdict("refuted", None, f"a gate is shut: {name} is reported only with {others}")
     if claim.total and not np.array_equal(claim.chosen, analysis.mask):
-        search, work = _prepare(analysis.outcome, budget)
         try:
-            with Budget(work) as meter:
-                witness = questions.settle(search, claim, meter)
+            with Budget(outcome.budget) as meter:
+                witness = questions.settle(outcome.search, claim, meter)
         except Exhausted:
-            return Verdict("unknown", None, _ran_out(work))
+            return Verdict("unknown", None, _ran_out(outcome.budget))
         if witness is not None:
             return _refuted(family, claim, witness)
     return Verdict("admissible", None, f"with this set rejected, {bound(analysis)}")
@@ -58,13 +97,55 @@ def _refuted(family: Family, claim: Claim, witness: Witness) -> Verdict:
     )
 
 
+def _worth_in_words(
+    analysis: Analysis, size: int, level: Estimate[float], count: Estimate[int]
+) -> str:
+    about = "about " if analysis.evidence.approximate else ""
+    confidence = f"with {about}{100 * (1 - analysis.suite.alpha):g}% confidence"
+    if analysis.level_chosen_afterwards:
+        confidence += " had that been fixed beforehand"
+    if size == 1:
+        real = f"It is {'' if count.value else 'not shown to be '}a true discovery, {confidence}"
+    elif count.value:
+        verb = "is a true discovery" if count.value == 1 else "are true discoveries"
+        real = f"At least {count.value:,} of these {size:,} {verb}, {confidence}"
+    else:
+        real = f"None of these {size:,} is shown to be a true discovery {confidence}"
+    real += "" if count.exact else " (a cautious count: the best may be higher)"
+    if math.isinf(level.value):
+        promise = "No level " + ("supports" if level.exact else "was shown to support") + " the set"
+    else:
+        promise = (
+            f"The set's level is {'' if level.exact else 'at most '}{level.value:.3g}: the share "
+            f"of false discoveries in a set, divided by its level, averages {about}at most 1, "
+            "which is no bound on the false discovery rate"
+        )
+    return f"{real}. {promise}. Both hold however the set was chosen"
+
+
 def fwer(analysis: Analysis, budget: float | None = None) -> Selection:
     """Find the hypotheses that are admissible alone."""
-    search, work = _prepare(analysis.outcome, budget)
-    with Budget(work) as meter:
-        members, undecided = questions.singletons(search, analysis.outcome.ranking.order, meter)
-    doubt = f"this set controls the FWER, but {undecided} more might too: {_ran_out(work)}"
+    outcome = _prepare(analysis.outcome, budget)
+    if analysis.familywise:
+        members, undecided = outcome.rejected, outcome.upper_bound - len(outcome.rejected)
+    else:
+        with Budget(outcome.budget) as meter:
+            members, undecided = questions.singletons(outcome.search, outcome.candidates, meter)
+    doubt = (
+        f"this set controls the FWER, but {undecided} more might too: {_ran_out(outcome.budget)}"
+    )
     return Selection(names_at(analysis.evidence.family, members), doubt if undecided else None)
+
+
+def familywise_hint(analysis: Analysis) -> str:
+    """Point to the methods that are made for the familywise rate, unless one of them is in use."""
+    fitting = [m for m in METHODS.values() if m.rate == "FWER" and m.fits(analysis.evidence)]
+    if analysis.familywise or not fitting:
+        return ""
+    choices = " or ".join(option("method", method.name) for method in fitting)
+    return (
+        f"for the familywise rate, {choices} usually finds more; choose it before seeing the data"
+    )
 
 
 def largest(
@@ -75,10 +156,9 @@ def largest(
     budget: float | None = None,
 ) -> Selection:
     """Find a largest admissible set within these limits."""
-    family, outcome = analysis.evidence.family, analysis.outcome
-    chain, required, most = _candidates(analysis, within, including, at_most)
-    search, work = _prepare(outcome, budget)
-    reported = outcome.rejected
+    family, outcome = analysis.evidence.family, _prepare(analysis.outcome, budget)
+    chain, required, most = _candidates(analysis, outcome.candidates, within, including, at_most)
+    search, work, reported = outcome.search, outcome.budget, outcome.rejected
     fits = len(reported) <= most and set(chain[:required]) <= set(reported) <= set(chain)
     with Budget(work) as meter:
         found = largest_set(search, chain, required, most, meter, reported if fits else None)
@@ -95,16 +175,14 @@ def largest(
 
 def _candidates(
     analysis: Analysis,
+    ranking: Indices,
     within: Iterable[Name] | None,
     including: Iterable[Name],
     at_most: int | None,
 ) -> tuple[Indices, int, int]:
     """Return the hypotheses that `largest` may use, the required ones first, and two counts."""
-    family, ranking = analysis.evidence.family, analysis.outcome.ranking.order
-    required = mask_of(family, _as_names(analysis, including))
-    allowed = (
-        np.ones_like(required) if within is None else mask_of(family, _as_names(analysis, within))
-    )
+    family, required = analysis.evidence.family, _chosen(analysis, including)
+    allowed = np.ones_like(required) if within is None else _chosen(analysis, within)
     if (stray := required & ~allowed).any():
         names = listing(names_at(family, np.flatnonzero(stray)))
         raise InputError(f"including must lie inside within; {names} does not")
@@ -119,34 +197,105 @@ def _candidates(
 
 def sets(analysis: Analysis, budget: float | None) -> Iterator[frozenset[Any]]:
     """Yield the non-empty admissible sets."""
-    search, work = _prepare(analysis.outcome, budget)
-    ranking, first = analysis.outcome.ranking.order, len(analysis.outcome.rejected)
+    outcome = _prepare(analysis.outcome, budget)
+    work, first = outcome.budget, len(outcome.rejected)
     try:
-        for members in questions.admissible_sets(search, ranking, first, work):
+        for members in questions.admissible_sets(outcome.search, outcome.candidates, first, work):
             yield frozenset(names_at(analysis.evidence.family, members))
     except Exhausted:
         raise UndecidedError(f"there may be more admissible sets: {_ran_out(work)}") from None
 
 
-def min_alpha(analysis: Analysis, names: Iterable[Name], budget: float | None) -> float:
-    """Return the least level at which these hypotheses are admissible."""
-    _require_alpha_free(analysis)
-    claim, outcome = _claim(analysis, names), analysis.outcome
-    work = check_budget(budget, outcome.budget)
+def min_alpha(analysis: Analysis, names: Iterable[Name], budget: float | None) -> float:  # FORWARD
+    """Return the level of these hypotheses as a set."""
+    return least_level(analysis, names, budget).warned()
+
+
+def least_level(
+    analysis: Analysis, names: Iterable[Name], budget: float | None = None
+) -> Answer[float]:
+    """Find the level of these hypotheses as a set, gates aside."""
+    chosen, outcome = _chosen(analysis, names), _prepare(analysis.outcome, budget)
+    level = _level(analysis, outcome, chosen, admissible=np.array_equal(chosen, analysis.mask))
+    doubt = f"this level is safe, but only an upper bound on the least: {_ran_out(outcome.budget)}"
+    return Answer(level.value, None if level.exact else doubt)
+
+
+def _level(analysis: Analysis, outcome: Outcome, chosen: Mask, admissible: bool) -> Estimate[float]:
+    suite = analysis.suite
 
     def search_at(alpha: float) -> Search:
-        return select(analysis.suite.at(alpha), outcome.search.space, outcome.ranking, work)
+        return select(suite.at(alpha), outcome.search.space, outcome.ranking, outcome.budget)
 
-    try:
-        with Budget(work) as meter:
-            return questions.least_alpha(search_at, claim, meter) if claim.total else 0.0
-    except Exhausted:
-        raise UndecidedError(f"the least level is unknown: {_ran_out(work)}") from None
+    if not chosen.any():
+        return Estimate(0.0, True)
+    with Budget(outcome.budget) as meter:
+        if not suite.alpha_free:
+            return worth.fixed_level(outcome.search, chosen, admissible, meter)
+        level = worth.free_level(search_at, chosen, meter)
+    if admissible and not level.exact:
+        return Estimate(min(level.value, suite.alpha), False)
+    return level
+
+
+def true_discoveries(
+    analysis: Analysis, names: Iterable[Name] | None = None, budget: float | None = None
+) -> Answer[int]:
+    """Count the hypotheses among these, or among the rejected, that are surely false."""
+    chosen = analysis.mask if names is None else _chosen(analysis, names)
+    outcome = _prepare(analysis.outcome, budget)
+    with Budget(outcome.budget) as meter:
+        count = worth.true_discoveries(outcome.search, chosen, meter)
+    doubts = []
+    if analysis.level_chosen_afterwards:
+        doubts.append("this count has confidence 1 - alpha only if alpha was fixed beforehand")
+    if not count.exact:
+        doubts.append(
+            "this count is safe, but only a lower bound on the best: the null sets are too many "
+            f"to list within the budget of {outcome.budget:,}"
+        )
+    return Answer(count.value, "; ".join(doubts) or None)
+
+
+def with_adjusted_p(analysis: Analysis) -> Analysis:
+    """Return the analysis with adjusted p-values to show, or refuse a method that has none."""
+    if analysis.familywise:
+        return analysis
+    if analysis.method.name != "bh+":
+        raise InputError(
+            f"the {analysis.method.name} suite has no adjusted p-values, since what it allows for "
+            "a hypothesis depends on the rest of the set; tukey+, holm+ and bh+ have them, and "
+            f"{either('min_alpha', '--check')} gives the level of any set"
+        )
+    return replace(analysis, adjusted_asked=True)
+
+
+def adjusted_series(analysis: Analysis, budget: float | None = None) -> "pd.Series[float]":
+    """Return the adjusted p-values by name, with a warning if any is only an upper bound."""
+    import pandas as pd
+
+    family, shown = analysis.evidence.family, with_adjusted_p(analysis)
+    adjusted = shown.adjusted if budget is None else adjusted_p(analysis.outcome, budget)
+    assert adjusted is not None
+    index = pd.Index(declaration(family).labels, name="hypothesis", tupleize_cols=False)
+    series = pd.Series(adjusted.p, index, name="adjusted_p", copy=True)
+    series.attrs["upper_bounds"] = bounds = names_at(family, np.flatnonzero(adjusted.is_bound))
+    if bounds:
+        warn(
+            f"{len(bounds):,} adjusted p-values are safe, but only upper bounds (attrs"
+            f"['upper_bounds'] names them): the budget ran out; raise it with {option('budget')}"
+        )
+    return series
 
 
 def at(analysis: Analysis, alpha: float, budget: float | None) -> Analysis:
     """Return the analysis at another level."""
-    _require_alpha_free(analysis)
+    if not analysis.suite.alpha_free:
+        raise InputError(
+            f"the {analysis.method.name} suite depends on alpha, so choosing the level after "
+            "seeing the data would void the guarantee; fix alpha beforehand, or use a suite that "
+            "is free of it (eBH+, intervals, or a Suite with alpha_free=True)"
+        )
     suite = analysis.suite.at(check_alpha(alpha))
     work = check_budget(budget, analysis.outcome.budget)
     outcome = solve(suite, analysis.evidence.family, work)
@@ -156,6 +305,8 @@ def at(analysis: Analysis, alpha: float, budget: float | None) -> Analysis:
 def worst_mistake(analysis: Analysis, true: Mask) -> float:
     """Return the worst false discovery proportion of any admissible set; NaN if out of budget."""
     outcome = analysis.outcome
+    if analysis.familywise:
+        return float(true[outcome.rejected].any())
     try:
         chain = outcome.ranking.sort(np.arange(len(true)))
         return worst_proportion(outcome.search, chain, true, Budget(outcome.budget))
@@ -163,40 +314,33 @@ def worst_mistake(analysis: Analysis, true: Mask) -> float:
         return np.nan
 
 
-def _as_names(analysis: Analysis, given: Any) -> Any:
-    """Let a claim of direction, such as "a > b", stand for its pair."""
+def spellings(analysis: Analysis) -> dict[Any, Any]:
+    """Map each claim of direction, such as "a > b", to the name of its pair."""
     claimed = claims(analysis.evidence)
-    if claimed is None or isinstance(given, Mapping) or not np.iterable(given):
-        return given
-    pair_of = dict(zip(claimed, analysis.evidence.family.names, strict=True))
+    return dict(zip(claimed, analysis.evidence.family.names, strict=True)) if claimed else {}
+
+
+def _chosen(analysis: Analysis, given: Any) -> Mask:
+    """Mark the hypotheses that are named, by their own names or by their claims."""
+    family = analysis.evidence.family
+    if isinstance(given, Mapping) or not np.iterable(given) or not (pair_of := spellings(analysis)):
+        return mask_of(family, given)
     listed = [given] if isinstance(given, str) else list(given)
     for each in listed:
         turned = " > ".join(str(each).split(" > ")[::-1])
         if turned in pair_of and str(each) not in pair_of:
             raise InputError(f"{each!r} cannot be claimed; for this pair only {turned!r} can")
-    return [pair_of.get(each, each) if isinstance(each, str) else each for each in listed]
+    return mask_of(family, [pair_of.get(n, n) if isinstance(n, str) else n for n in listed])
 
 
-def _claim(analysis: Analysis, names: Iterable[Name]) -> Claim:
-    chosen = mask_of(analysis.evidence.family, _as_names(analysis, names))
-    return Claim(chosen, int(chosen.sum()))
-
-
-def _prepare(outcome: Outcome, budget: float | None) -> tuple[Search, int]:
-    """Return the search and its work; a larger budget may afford a better search."""
+def _prepare(outcome: Outcome, budget: float | None) -> Outcome:
+    """Return the outcome with a question's budget; a larger one may afford a better search."""
     search, work = outcome.search, check_budget(budget, outcome.budget)
     if work > outcome.budget:
+        if isinstance(search.suite, Familywise):
+            return solve(search.suite, outcome.family, work, search.space)
         search = select(search.suite, search.space, outcome.ranking, work)
-    return search, work
-
-
-def _require_alpha_free(analysis: Analysis) -> None:
-    if not analysis.suite.alpha_free:
-        raise InputError(
-            f"the {analysis.method.name} suite depends on alpha, so choosing the level after "
-            "seeing the data would void the guarantee; fix alpha beforehand, or use a suite that "
-            "is free of it (eBH+, intervals, or a Suite with alpha_free=True)"
-        )
+    return replace(outcome, search=search, budget=work)
 
 
 def _ran_out(work: int) -> str:

@@ -163,6 +163,36 @@ def su_plus(
     return from_values("su+", p, family, alpha, budget)
 
 
+def holm_plus(
+    p: Values, family: Family | None = None, alpha: float = 0.05, *, budget: float | None = None
+) -> Result:
+    """Control the familywise error rate with p-values, under any dependence.
+
+    With no restrictions it is Holm's method, and on all pairs Bergmann and Hommel's. The
+    parameters are those of `ebh_plus`, with p-values in place of e-values.
+
+    Returns
+    -------
+    Result
+        The rejections, any of which may be reported alone, and their `adjusted_p`.
+
+    References
+    ----------
+    .. [1] Holm (1979), Scandinavian Journal of Statistics 6.
+    .. [2] Bergmann and Hommel (1988), in Multiple Hypotheses Testing, Springer.
+
+    Examples
+    --------
+    >>> import epartition as ep
+    >>> p = [0.01, 0.04, 0.3]
+    >>> ep.holm_plus(p).rejected
+    (0,)
+    >>> ep.holm_plus(p, ep.Family.all_pairs(["a", "b", "c"])).rejected
+    ('a vs b', 'a vs c')
+    """
+    return from_values("holm+", p, family, alpha, budget)
+
+
 def partition(
     suite: Suite, family: Family, alpha: float = 0.05, *, budget: float | None = None
 ) -> Result:

@@ -8,7 +8,6 @@ from typing import Any
 from epartition.analysis import Analysis
 from epartition.api import posthoc
 from epartition.cli.options import split
-from epartition.display.hypothesis_table import claims
 from epartition.display.report import Report
 from epartition.display.sections import Fact
 from epartition.spec.family import mask_of
@@ -30,20 +29,25 @@ class Answers:
         """Return the result together with these answers."""
         return Report(self.analysis, self.facts, self.data, self.columns, TYPED.get())
 
-    def ask(self, check: list[str] | None, fwer: bool, within: list[str] | None) -> None:
+    def ask(
+        self, check: list[str] | None, fwer: bool, within: list[str] | None, adjusted: bool = False
+    ) -> None:
         """Answer the questions that were put."""
+        if adjusted:
+            self.analysis = posthoc.with_adjusted_p(self.analysis)
         if check:
             self._check(self._names(check))
         if fwer:
             self._record("fwer", "FWER set", posthoc.fwer(self.analysis))
+            if hint := posthoc.familywise_hint(self.analysis):
+                self.facts.append(Fact("Next time", hint))
         if within:
             found = posthoc.largest(self.analysis, self._names(within))
             self._record("largest", "Largest within", found)
 
     def _names(self, typed: list[str]) -> list[Any]:
         names = self.analysis.evidence.family.names
-        known = dict(zip(claims(self.analysis.evidence) or (), names, strict=False))
-        known |= {str(name): name for name in names}
+        known = posthoc.spellings(self.analysis) | {str(name): name for name in names}
         return [known.get(name, name) for name in split(typed, known)]
 
     def _check(self, names: list[Any]) -> None:
@@ -51,17 +55,24 @@ class Answers:
         witness = verdict.witness and [
             n for n in self.analysis.evidence.family.names if n in verdict.witness
         ]
-        self.facts.append(Fact("Check", f"{self._listed(names)} is {verdict}"))
+        self.facts.append(
+            Fact("Check", f"{self._listed(names)} is {verdict.status}: {verdict.reason}")
+        )
+        self.facts.append(Fact("Worth", verdict.worth))
         self.data["check"] = {
             "names": names,
             "status": verdict.status,
             "witness": witness,
             "reason": verdict.reason,
+            "min_alpha": verdict.min_alpha,
+            "true_discoveries": verdict.true_discoveries,
+            "exact": verdict.exact,
+            "worth": verdict.worth,
         }
 
     def _record(self, key: str, label: str, found: posthoc.Selection) -> None:
         evidence = self.analysis.evidence
-        rough = "the guarantee is approximate" * evidence.approximate
+        rough = "the guarantee is approximate" if evidence.approximate else ""
         parts = self._listed(found.names), rough, found.doubt
         self.facts.append(Fact(label, "; ".join(filter(None, parts))))
         self.data |= {key: found.names, f"{key}_exact": found.doubt is None}
@@ -69,8 +80,5 @@ class Answers:
 
     def _listed(self, names: Sequence[Any]) -> str:
         """List the hypotheses; where a rejection claims a direction, list those claims."""
-        evidence = self.analysis.evidence
-        if claimed := claims(evidence):
-            claim_of = dict(zip(evidence.family.names, claimed, strict=True))
-            names = [claim_of[name] for name in names]
-        return "{" + ", ".join(map(str, names)) + "}"
+        claim_of = {name: claim for claim, name in posthoc.spellings(self.analysis).items()}
+        return "{" + ", ".join(str(claim_of.get(name, name)) for name in names) + "}"

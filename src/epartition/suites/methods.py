@@ -6,10 +6,12 @@ from typing import Any, Literal, NamedTuple
 from epartition._checks import listing, unknown_name
 from epartition.errors import InputError
 from epartition.evidence.core import Evidence
+from epartition.evidence.exchangeable import Exchangeable
 from epartition.suites.by import BYPlus
 from epartition.suites.calibrated import calibrated
 from epartition.suites.closed_bh.suite import BHPlus
 from epartition.suites.ebh import EBHPlus
+from epartition.suites.holm import HolmPlus, SignedHolmPlus
 from epartition.suites.intervals import Intervals
 from epartition.suites.shapes import BaseSuite
 from epartition.suites.signs import SignedBYPlus, SignedCalibrated
@@ -23,6 +25,14 @@ _CALIBRATION = (
     "dependence. Annals of Statistics 50."
 )
 _CLOSED_BH = "Goeman (2026). arXiv:2606.01854."
+_HOLM = (
+    "Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
+    "of Statistics 6."
+)
+_BERGMANN_HOMMEL = (
+    "Bergmann and Hommel (1988). Improvements of general multiple test procedures for redundant "
+    "systems of hypotheses. In Multiple Hypotheses Testing, Springer."
+)
 _IN_WORDS = {
     "p": "p-values",
     "e": "e-values, such as those of two-sided t tests on one pooled variance",
@@ -47,6 +57,8 @@ class Method(NamedTuple):
         The works to cite besides the principle itself.
     build_signed : callable, optional
         Like `build`, for claims of sign.
+    rate : {"FDR", "FWER"}
+        What its rejections control: the false discovery rate, or the familywise error rate.
     """
 
     name: str
@@ -56,6 +68,12 @@ class Method(NamedTuple):
     for_pairs: bool = True
     references: tuple[str, ...] = ()
     build_signed: Callable[[Any, float, Any], BaseSuite] | None = None
+    rate: Literal["FDR", "FWER"] = "FDR"
+
+    def fits(self, evidence: Evidence) -> bool:
+        """Tell whether the evidence holds what the method needs."""
+        needed = getattr(evidence, self.needs)
+        return needed is not None and not (self.rate == "FWER" and isinstance(needed, Exchangeable))
 
     def suite(self, evidence: Evidence, alpha: float) -> BaseSuite:
         """Build the suite, or refuse evidence that lacks what it needs."""
@@ -64,14 +82,15 @@ class Method(NamedTuple):
             raise InputError(
                 f"method {self.name!r} cannot claim signs; choose from {listing(able)}"
             )
-        if (needed := getattr(evidence, self.needs)) is None:
+        if not self.fits(evidence):
             offered = methods_for_pairs() if evidence.pairs else METHODS
-            able = [name for name in offered if getattr(evidence, METHODS[name].needs) is not None]
+            able = [name for name in offered if METHODS[name].fits(evidence)]
+            lacking = getattr(evidence, self.needs) is None
             raise InputError(
-                f"method {self.name!r} needs {_IN_WORDS[self.needs]}; with "
-                f"{evidence.tests or 'this evidence'}, choose from {listing(able)}"
+                f"method {self.name!r} needs {_IN_WORDS[self.needs] if lacking else 't tests'}; "
+                f"with {evidence.tests or 'this evidence'}, choose from {listing(able)}"
             )
-        return build(needed, alpha, evidence.score).within(evidence.family)
+        return build(getattr(evidence, self.needs), alpha, evidence.score).within(evidence.family)
 
 
 METHODS = {
@@ -88,6 +107,15 @@ METHODS = {
         Method("by+", "p", BYPlus, "BY+", build_signed=SignedBYPlus),
         Method("bh+", "p", BHPlus, "BH+ (closed BH)", references=(_CLOSED_BH,)),
         Method("ebh+", "e", EBHPlus, "eBH+"),
+        Method(
+            "holm+",
+            "p",
+            HolmPlus,
+            "holm+ (closed Bonferroni tests)",
+            references=(_HOLM, _BERGMANN_HOMMEL),
+            build_signed=SignedHolmPlus,
+            rate="FWER",
+        ),
         Method("su+", "p", SuPlus, "Su+", for_pairs=False),
         Method("intervals", "marginals", Intervals, "the interval suite", for_pairs=False),
     ]

@@ -15,6 +15,9 @@ import numpy as np
 from epartition._numeric import Floats, Indices, Mask, at_most
 from epartition.spec.family import Family
 
+Rows = Indices | slice | int
+"""Some of the hypotheses, by position."""
+
 
 class BaseSuite(ABC):
     """An e-value for every possible null set.
@@ -32,6 +35,8 @@ class BaseSuite(ABC):
         The strength of the evidence against each hypothesis, for the ranking.
     eligible : ndarray of bool or None
         The hypotheses that may be reported; None for all.
+    inherits_strength : bool
+        Under gates, whether a hypothesis ranks as high as any whose falsehood makes it false too.
     effort : int
         The work to charge for the scaled e-value of one set.
     """
@@ -42,6 +47,7 @@ class BaseSuite(ABC):
     alpha_free: bool = False
     score: Floats | None = None
     eligible: Mask | None = None
+    inherits_strength: bool = True
     effort: int = 1
 
     @abstractmethod
@@ -53,7 +59,7 @@ class BaseSuite(ABC):
         return np.array([self.scaled_e(row) for row in sets], dtype=np.float64)
 
     def at(self, alpha: float) -> Self:
-        """Return the same e-values at another level; only for a suite that is free of alpha."""
+        """Return the suite at another level; only if it is free of alpha, or `Familywise`."""
         other = copy.copy(self)
         other.alpha = alpha
         return other
@@ -79,7 +85,7 @@ class BaseSuite(ABC):
         """The set that the suite is built to make admissible, if any, strongest first."""
         return None
 
-    def within(self, family: Family) -> Self:
+    def within(self, family: Family) -> "BaseSuite":
         """Return the suite as it is for this family."""
         return self
 
@@ -134,6 +140,37 @@ class Summed(BaseSuite):
 
 class Additive(Summed):
     """A sum whose weights never rise with ``|S|``, so that the largest size bounds a range."""
+
+
+class Familywise(Additive):
+    """A level-α test of each null set, which makes the principle closed testing.
+
+    A set S is rejected if some member i has ``P_|S|(i) ≤ α``. Then ``α·e_S`` is 1, and else 0.
+
+    Attributes
+    ----------
+    keeps_order : bool
+        Whether at every size P never rises with `score`.
+    """
+
+    score: Floats
+    keeps_order: bool = True
+
+    @abstractmethod
+    def local_p(self, sizes: Indices | int, rows: Rows = slice(None)) -> Floats:
+        """Return ``P_s(i)``, pairing the sizes with the hypotheses. It never falls as s rises."""
+
+    def weights(self, size: int) -> Floats:
+        """Mark with 1 the hypotheses that reject any set of this size in which they lie."""
+        return at_most(self.local_p(size), self.alpha).astype(np.float64)
+
+    def scaled_e(self, true: Mask) -> float:
+        """Cap the sum, which as it stands is no e-value."""
+        return min(1.0, super().scaled_e(true))
+
+    def scaled_e_values(self, sets: Mask) -> Floats:
+        """Cap the sums."""
+        return np.minimum(1.0, super().scaled_e_values(sets))
 
 
 class Thresholded(Summed):

@@ -9,8 +9,9 @@ import numpy as np
 from epartition._numeric import Floats
 from epartition.evidence.law import ExactT
 from epartition.suites.by import BYPlus
-from epartition.suites.calibrated import assumptions_of, check_level
+from epartition.suites.calibrated import check_level
 from epartition.suites.calibration.integrated import IntegratedWeights
+from epartition.suites.calibration.weights import assumptions_of
 
 
 class SignedCalibrated(IntegratedWeights):

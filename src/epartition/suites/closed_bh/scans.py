@@ -6,22 +6,86 @@ The loops run as they stand for small families, and are compiled for large ones.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from epartition._numeric import Floats, Indices, Mask, at_most
+
 _COMPILED_FROM = 400  # p-values
+_STEPS_PER_UNIT = 50  # of work
+_STEPS_AT_ONCE = 20_000_000
 
 
 def scan(m: int) -> Callable[..., int]:
     """Return `_scan`, compiled if the family is large."""
-    return _scan if m < _COMPILED_FROM else _compiled()
+    return _scan if m < _COMPILED_FROM else _compiled(_scan)
+
+
+def least_levels(ascending: Floats, sizes: Indices, work: float) -> tuple[Floats, Mask]:
+    """Return the least level at which each rank, or a later one, passes; mark the upper bounds.
+
+    Ranks beyond those that the `work` affords are given BH's level, at which they surely pass.
+    """
+    m, p = len(ascending), np.append(0.0, ascending)
+    ranks, last = np.arange(1, m + 1), min(m, math.isqrt(int(2 * _STEPS_PER_UNIT * work)))
+    # Where c ≤ 1, rank k needs p ≤ k·α/s itself, and the largest such size decides.
+    largest = np.append(0, sizes)[np.searchsorted(sizes, m + 1 - ranks, side="right")]
+    needed = np.append(0.0, ascending * largest / ranks)
+    raise_levels = _raise_levels if m < _COMPILED_FROM else _compiled(_raise_levels)
+    sizes, step = sizes[m - sizes < last], 1 + _STEPS_AT_ONCE // (last + 1)
+    for start in range(0, len(sizes), step):
+        window = np.empty(last + 1), np.empty(last + 1, dtype=np.intp)
+        raise_levels(p, sizes[start : start + step], last, needed, *window)
+    lower, upper = (
+        np.minimum.accumulate(np.minimum(levels[::-1], 1.0))[::-1]
+        for levels in (needed[1:], np.where(ranks <= last, needed[1:], ascending * m / ranks))
+    )
+    return upper, ~at_most(upper, lower)
 
 
 @functools.cache
-def _compiled() -> Callable[..., int]:
-    from epartition._jit import interruptible, kernel
+def _compiled(loops: Callable[..., Any]) -> Callable[..., Any]:
+    from epartition._jit import interruptible, kernel, subroutine
 
-    return interruptible(kernel(_scan))
+    subroutine(_horizon)
+    return interruptible(kernel(loops))
+
+
+def _horizon(m: int, s: int, k: int, before: int) -> int:
+    """Return the largest horizon at which the threshold neither falls nor is below BH's."""
+    d, c = m - s, k - m + s
+    if d == 0:
+        return m
+    if c == 1:
+        return k
+    horizon = m if k == m else min(m, k * s // (m - k))
+    if c * d > before and horizon * (c * d - before) > d * (c - 1) * before:
+        return d * (c - 1) * before // (c * d - before)
+    return horizon
+
+
+def _raise_levels(p: Any, sizes: Any, last: int, needed: Any, levels: Any, horizons: Any) -> None:
+    """Raise `needed`, for the ranks up to `last`, to the level at which they pass at these sizes.
+
+    That is the least level at which an earlier rank whose horizon reaches them meets its threshold.
+    `levels` and `horizons` are room for the candidates, which ascend in both.
+    """
+    m = len(p) - 1
+    for s in sizes:
+        d, horizon, first, end = m - s, 0, 0, 0
+        for k in range(d + 1, last + 1):
+            horizon = _horizon(m, s, k, horizon)
+            level = p[k] * (s * (horizon - d)) / ((k - d) * horizon)
+            while end > first and levels[end - 1] >= level:
+                end -= 1
+            levels[end], horizons[end] = level, horizon
+            end += 1
+            while horizons[first] < k:
+                first += 1
+            needed[k] = max(needed[k], levels[first])
 
 
 def _scan(ratios: Any, sizes: Any, passes: Any, last: int, cutoffs: Any) -> int:
@@ -34,18 +98,7 @@ def _scan(ratios: Any, sizes: Any, passes: Any, last: int, cutoffs: Any) -> int:
     for s in sizes:
         d, horizon, reach = m - s, 0, 0
         for k in range(d + 1, last + 1):
-            c = k - d
-            if d == 0:
-                horizon = m
-            elif c == 1:
-                horizon = k
-            else:
-                # The largest horizon at which the threshold neither falls nor is below BH's.
-                before, horizon = horizon, m
-                if k < m:
-                    horizon = min(horizon, k * s // (m - k))
-                if c * d > before and horizon * (c * d - before) > d * (c - 1) * before:
-                    horizon = d * (c - 1) * before // (c * d - before)
+            c, horizon = k - d, _horizon(m, s, k, horizon)
             if ratios[k] * (s * (horizon - d)) <= c * horizon:
                 reach = horizon
                 if len(cutoffs):
