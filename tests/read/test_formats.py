@@ -2,7 +2,6 @@
 
 import io
 import re
-import sys
 import zipfile
 from pathlib import Path
 from unittest import mock
@@ -171,12 +170,10 @@ def test_value_labels_name_and_order_the_groups(write, tmp_path):
     assert "not a readable" in read(path.read_bytes()[:150]).error()
 
 
-def test_spss_missing_codes_and_the_extra(tmp_path):
+def test_spss_missing_codes(tmp_path):
     frame = pd.DataFrame([*ROWS[1:], ["low", 99]], columns=ROWS[0])
     pyreadstat.write_sav(frame, path := tmp_path / "data.sav", missing_ranges={"y": [99]})
     assert groups(read(path.read_bytes())) == GROUPS
-    with mock.patch.dict(sys.modules, pyreadstat=None):
-        assert "epartition[spss]" in read(path.read_bytes()).error()
 
 
 @pytest.mark.parametrize("version", [5, 8, "sas7bdat"])

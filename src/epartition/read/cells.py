@@ -13,6 +13,7 @@ from epartition._notes import Notes
 from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.read.labels import natural_key
+from epartition.read.sheet import UNSAVED
 
 MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", ".")
 """As spelt here: "None", "Na", "null" and "-" may well name a group."""
@@ -34,6 +35,12 @@ _TO_PYTHON = {
     ".": str.maketrans("−", "-", "," + _SPACES),
     ",": str.maketrans("−,", "-.", "." + _SPACES),
 }
+
+_CODE = re.compile(r"-?\d+(\.\d+)?")
+_NO_ANSWER = re.compile(
+    r"(?i)\b(do(n.?t| not) know|dk|unknown|refus|declin|missing|no (answer|response|opinion)|"
+    r"not (applic|asked|answered|sure|stated)|n/?a\b|inapplic|prefer not|can.?t say|skipped)"
+)
 
 Text = Mapping[int, "pd.Series[Any]"]
 
@@ -76,6 +83,13 @@ def is_number(text: str) -> bool:
     return any(pattern.fullmatch(text.strip()) for pattern in _NUMBER.values())
 
 
+def is_value(text: str) -> bool:
+    """Tell whether a cell stands for a measurement, as "<0.01", "5.2*", "NA" and "#REF!" do."""
+    if text in MISSING_NUMBERS or UNSAVED.match(text) or re.fullmatch(r"#[A-Z/0]+[!?]", text):
+        return True
+    return is_number(text.lstrip("<>≤≥").rstrip("*%"))
+
+
 def _locate(cells: Text, texts: set[str]) -> str:
     wrong = next(filter(len, (column[column.isin(texts)] for column in cells.values())))
     more = f" ({len(wrong) - 1:,} more like it)" if len(wrong) > 1 else ""
@@ -112,6 +126,34 @@ def decode_labels(codes: "pd.Series[Any]", labels: Mapping[str, str]) -> "pd.Ser
     if len(set(names)) < len(names):  # a label spells another code
         names = [f"{name} ({code})" for name, code in zip(names, present, strict=True)]
     return codes.astype(pd.CategoricalDtype(present)).cat.rename_categories(names)
+
+
+def point_out_coded_answers(
+    name: str, values: Any, labels: Mapping[str, str], notes: Notes
+) -> None:
+    """Warn of measurements such as 9, "Don't know", whose labels do not mark points on a scale."""
+    labelled = {float(code): label for code, label in labels.items() if _CODE.fullmatch(code)}
+    present = set(np.unique(values[~np.isnan(values)]).tolist())
+    if not present.intersection(labelled):
+        return
+    scale = np.array(sorted(present.union(labelled)))
+    steps = np.diff(scale)
+    stretches = np.split(scale, np.flatnonzero(steps > np.median(steps if len(steps) else 0)) + 1)
+    main = max(stretches, key=lambda stretch: np.isin(values, stretch).sum())
+    apart = {code for each in stretches if labelled.keys() >= set(each) for code in each} - {*main}
+    rest = sorted(set(scale) - apart)
+    anchored = rest[0] in labelled and rest[-1] in labelled
+    doubtful = {
+        f"{code:g}": label
+        for code, label in labelled.items()
+        if code in present and (code in apart or not anchored or _NO_ANSWER.search(label))
+    }
+    if doubtful:
+        found = ", ".join(f"{code} ({label!r})" for code, label in doubtful.items())
+        notes.warn(
+            f"In column {name!r}, labelled codes were read as measurements: {found}. "
+            f"If they stand for no answer, add --missing {' --missing '.join(doubtful)}."
+        )
 
 
 def complete(names: "pd.Series[Any]", kind: str) -> list[str]:

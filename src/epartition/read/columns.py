@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 
 from epartition._checks import Name, listing, unknown_name
-from epartition._interface import either
-from epartition._notes import Notes
 from epartition._numeric import Floats, Indices, Mask
 from epartition.errors import InputError
 from epartition.read.labels import MOST_GROUPS, check_group_count, combination_names, natural_key
@@ -64,8 +62,6 @@ def _is_polars(value: object) -> bool:
 LARGEST = 1e300
 """Of a value's size, so that sums and differences stay finite."""
 
-_MISSING_CODES = frozenset({-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999})
-
 
 class Factor(NamedTuple):
     """Labels in their order of display, and for each row its label's position; -1 if missing."""
@@ -112,16 +108,9 @@ def numbers_in(column: "pd.Series[Any]", remedy: str = "correct it or leave it e
     return values
 
 
-def point_out_missing_codes(values: Floats, notes: Notes) -> None:
-    """Warn of a value such as -999 at one end, if it is far from all the others."""
-    for end in sorted({float(values.min()), float(values.max())} & _MISSING_CODES):
-        others = values[values != end]
-        if len(others) > 3 and np.abs(others - end).min() > 5 * np.ptp(others) > 0:
-            remedy = either("replace it with NaN", f"add --missing {end:g}")
-            notes.warn(
-                f"The value {end:g}, far from all the others, was read as a measurement. If it "
-                f"marks a missing value, {remedy}."
-            )
+def is_padding(values: Floats) -> Mask:
+    """Mark the empty cells beneath a column's last value."""
+    return np.logical_and.accumulate(np.isnan(values)[::-1])[::-1]
 
 
 def _refuse(column: "pd.Series[Any]", wrong: Mask, rule: str, remedy: str) -> None:

@@ -1,4 +1,4 @@
-"""Signs that some values were worked out from the others, and so are no observations.
+"""Signs that some values are no observations: they sum up the others, or label their rows.
 
 A match counts only if chance is a poor explanation for it, given how the values were rounded.
 """
@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from epartition._checks import Name, listing
+from epartition._heuristics import ROW_WORDS, SCALE_WORDS, SUBJECT_WORDS, UNIT_WORDS
 from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats
@@ -27,6 +28,11 @@ _SUMMARY = re.compile(
 )
 _ABBREVIATIONS = {"n", "p", "se", "cv", "min", "max", "count"}  # that may as well name a group
 _P_VALUE = re.compile(r"(adj |adjusted )?[pq]( .*|adj)?")
+_UNIT = re.compile(r"\s*[(\[][^()\[\]=]{1,12}[)\]]\s*$|,\s*\S{1,6}$")  # as in "Glucose (mM)"
+_ROW_LABEL = re.compile(
+    rf"(?:log\w* )?(?:{UNIT_WORDS}|{SCALE_WORDS}|{ROW_WORDS}|unnamed 0)s?"
+    r" ?(?:id|no|nr|number|point|[hsd]|min|days?|weeks?|.[mg])?"
+)
 _CHANCE = 2e-4  # of one match; a table is tried for a few dozen
 _LONGEST_FOOTER = 5
 MOST_VALUES = 10_000
@@ -81,6 +87,53 @@ def _is_statistic(groups: Sequence[Name], columns: Floats, place: int) -> bool:
         return not {"ne", "nw", "sw"}.intersection(map(_words, groups))
     telling = words != "p" or 2 * len(values) < columns.shape[1] or bool((columns > 1).any())
     return words[0] in "apq" and telling and bool(((values >= 0) & (values <= 1)).all())
+
+
+def find_row_labels(groups: Sequence[Name], columns: Floats) -> list[int]:
+    """Return the columns that hold times, doses or numbers of subjects, by heading or by values."""
+    bare = [_words(_UNIT.sub("", str(group).replace("#", " no"))) for group in groups]
+    named = [bool(_ROW_LABEL.fullmatch(words)) for words in bare]
+    units = [bool(_UNIT.search(str(group))) for group in groups]
+    species = sum(bool(re.fullmatch(SUBJECT_WORDS, words)) for words in bare) > 1  # mouse, rat
+    found = []
+    for place in sorted({0, *np.flatnonzero(named).tolist()}):
+        values = columns[place][~np.isnan(columns[place])]
+        if len(set(values.tolist())) < 2:
+            continue
+        ordered = (values[1:] >= values[:-1]).all() or (values[1:] < values[:-1]).all()
+        if named[place] and not (all(named) or species) and (ordered or not (values % 1).any()):
+            found.append(place)
+        elif place == 0 and ordered and len(values) > 2:
+            own_unit = units[0] and not any(units[1:])
+            if own_unit or _is_series(values, columns[1:]):
+                found.append(place)
+    return found
+
+
+def _is_series(values: Floats, others: Floats) -> bool:
+    """Tell whether ordered values are round and far apart, as doses are."""
+
+    def share_round(numbers: Floats) -> float:
+        some = numbers[~np.isnan(numbers)][:200].tolist()
+        return sum(float(f"{x:.2g}") == x for x in some) / max(len(some), 1)
+
+    levels = np.unique(np.abs(values))
+    if len(levels) < 4 or levels[-1] / 3 < levels[0]:
+        return False
+    whole = not (values % 1).any() and np.mean(others[~np.isnan(others)] % 1 > 0) > 0.5
+    with np.errstate(all="ignore"):
+        diluted = len(levels) > 4 and np.ptp(np.diff(np.log(levels[levels > 0]))) < 0.05
+    return bool(whole or diluted or share_round(values) >= 0.75 > 0.4 > share_round(others))
+
+
+def point_out_row_labels(group: Name, values: Floats, notes: Notes) -> None:
+    """Warn of a column that labels the rows of a wide table."""
+    role = "counts" if np.array_equal(values, np.arange(len(values)) + 1) else "seems to label"
+    remedy = either(
+        "Leave it out of the table, or give it to blocks=",
+        "Name the groups' columns with --group, or give this one to --blocks",
+    )
+    notes.warn(f"The column {listing([group])} {role} the rows, but was read as a group. {remedy}.")
 
 
 def point_out_summary_rows(samples: Sequence[Floats], notes: Notes) -> None:

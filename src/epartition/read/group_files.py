@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,26 +15,43 @@ from epartition.read.derived import names_a_summary
 from epartition.read.labels import natural_key, plain, point_out_summaries
 from epartition.read.reading import Reading, SummaryColumns, reading_of
 from epartition.read.spans import find_spans, stack
-from epartition.read.table import Table
+from epartition.read.table import Table, open_table
 from epartition.read.wide_files import load_wide
 
 Splitter = Callable[[Sequence[str], Collection[str]], list[str]]
 
 
+class Loaded(NamedTuple):
+    """The columns of a file, under their headings."""
+
+    frame: pd.DataFrame
+    roles: dict[str, Any]
+    """The headings of each role, as keywords for `pairwise`."""
+    failed: dict[str, InputError]
+    """Of several responses, those that could not be read. Their columns are empty."""
+
+
 def load_observations(
     source: str, typed: Mapping[str, Sequence[str]], split: Splitter, how: Reading, notes: Notes
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Return the columns of each role, and their headings.
+) -> tuple[pd.DataFrame, dict[str, Any]]:  # FORWARD
+    """Return the frame and the roles of `load_columns`."""
+    frame, roles, _ = load_columns(source, typed, split, how, notes)
+    return frame, roles
+
+
+def load_columns(
+    source: str, typed: Mapping[str, Sequence[str]], split: Splitter, how: Reading, notes: Notes
+) -> Loaded:
+    """Read the columns of each role, in one pass however many responses there are.
 
     `typed` holds the names given for "response", "group", "blocks" and "covariates". One of them
     may stand for several, which `split` takes apart unless it is a heading as a whole. With no
     response the table is wide: its groups are the columns named as "group", or all the others.
     """
-    with reading_of(source, how):
-        given = [name for names in typed.values() for name in names]
-        parts = [part for name in split(given, ()) for part in {name, *name.split(":")}]
-        table = Table(source, [*given, *parts], how, notes)
-        whole = [name for name in given if table.has(name) or not name]
+    given = [name for names in typed.values() for name in names]
+    parts = [part for name in split(given, ()) for part in {name, *name.split(":")}]
+    with open_table(source, [*given, *parts], how, notes) as table:
+        whole = {name for name in given if table.has(name) or not name}
         terms = {
             role: [
                 table.find_nested(name) if role == "blocks" else [table.find(name)]
@@ -46,15 +63,16 @@ def load_observations(
         groups, blocks = places["group"], list(dict.fromkeys(places["blocks"]))
         if places["response"]:
             numbers = places["response"], places["covariates"]
-            frame = load_long(table, *numbers, groups + blocks, notes, groups=groups)
+            frame = load_long(table, *numbers, groups + blocks, notes, groups=groups, alone=True)
         else:
             del terms["group"]
             frame = load_wide(table, groups, blocks, places["covariates"], notes)
     frame.columns = pd.Index([table.title(place) for place in map(int, frame.columns)])
-    return frame, {
+    roles = {
         role: [":".join(map(table.title, term)) for term in own] or None
         for role, own in terms.items()
     }
+    return Loaded(frame, roles, {table.title(i): error for i, error in table.failed.items()})
 
 
 def load_long(
@@ -65,21 +83,32 @@ def load_long(
     notes: Notes,
     *,
     groups: Sequence[int] = (),
+    alone: bool = False,
 ) -> pd.DataFrame:
-    """Read these columns by position. The `groups` are those of the labels that are compared."""
+    """Read these columns by position. The `groups` are those of the labels that are compared.
+
+    If there are several responses and each may fail `alone`, the table keeps their errors.
+    """
     labels = list(dict.fromkeys(labels))
     measured = [place for place in responses if place not in labels]
     spans = find_spans(table, measured, [*labels, *covariates], notes)
     values = [column for span in spans.values() for column in span]
     numbers = [place for place in dict.fromkeys([*values, *covariates]) if place not in labels]
-    frame = table.read(numbers, labels, groups=groups if measured else ())
-    _point_out_summary_rows(table, frame, notes)
+    spared = set(values).difference(covariates) if alone and len(spans) > 1 else ()
+    frame = table.read(numbers, labels, groups=groups if measured else (), alone=spared)
+    for place, span in spans.items():
+        if errors := [table.failed.pop(column) for column in span if column in table.failed]:
+            table.failed[place], frame[span] = errors[0], np.nan
+    _point_out_summary_rows(table, frame, values, notes)
     return stack(frame, spans)
 
 
-def _point_out_summary_rows(table: Table, frame: pd.DataFrame, notes: Notes) -> None:
+def _point_out_summary_rows(
+    table: Table, frame: pd.DataFrame, values: list[int], notes: Notes
+) -> None:
     """Warn of a complete row that has "Mean" in an unread column of the rows' own names."""
-    complete = table.sample.index.intersection(frame.dropna().index)
+    used = frame.dropna(how="all", subset=values or None).drop(columns=values).dropna()
+    complete = table.sample.index.intersection(used.index)
     for place in sorted(set(range(min(len(table.names), 3))).difference(frame.columns)):
         texts = table.sample[place].loc[complete].str.strip()
         distinct = texts[texts != ""].unique().tolist()
@@ -96,18 +125,26 @@ class DataFile:
     ----------
     header : list of str
         The headings that it has, spelt as in `wanted` where only case or spacing differs.
+    failed : dict
+        The error of each response that was allowed to fail alone, and did.
     """
 
     def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
-        self._source, self._how, self._notes = source, how, notes
+        self._notes = notes
         with reading_of(source, how):
             self._table = Table(source, wanted, how, notes)
+        self.failed: dict[str, InputError] = {}
         names = self._table.names
-        respelt = {plain(name): name for name in sorted(wanted) if name not in names}
+        respelt = {plain(name): name for name in sorted(set(wanted).difference(names))}
         self.header = [
             name if name in wanted else respelt.get(plain(name), name)
             for name in filter(None, names)
         ]
+
+    def holds_numbers(self, column: str) -> bool:
+        """Tell whether most of a column's values are numbers, and not codes with labels."""
+        with self._table.explaining_errors():
+            return self._table.holds_numbers(self._table.find(column))
 
     def read(
         self,
@@ -116,12 +153,15 @@ class DataFile:
         numbers: Iterable[str] = (),
         labels: Iterable[str] = (),
         groups: Iterable[str] = (),
+        covariates: Iterable[str] = (),
+        alone: bool = False,
     ) -> pd.DataFrame:
         """Read the `columns` as what they hold, and the `numbers` and `labels` as just that.
 
         A column that is mostly numbers is one of numbers, so that stray text in it is an error.
         The `numbers` are the response, which may have replicates side by side. The `groups` are
-        the columns that are compared, whose labels may not be too many.
+        the columns that are compared, whose labels may not be too many. The `covariates` are
+        numbers whatever the file declares. Of several responses, each may fail `alone`.
 
         Returns
         -------
@@ -130,14 +170,18 @@ class DataFile:
             are floats. Labels are Categoricals of text, in the file's own order or else sorted.
         """
         table, numbers, labels = self._table, list(numbers), list(labels)
-        with reading_of(self._source, self._how):
+        with table.explaining_errors():
             places = {name: table.find(name) for name in [*columns, *numbers, *labels]}
             text = {places[name] for name in labels}
             responses = sorted({places[name] for name in numbers})
             open_kind = set(places.values()).difference(text, responses)
-            text |= {place for place in open_kind if not table.holds_numbers(place)}
+            sure = {place for place in map(table.find, covariates) if table.holds_numbers(place)}
+            text |= {place for place in sorted(open_kind - sure) if not table.is_covariate(place)}
             others, compared = sorted(open_kind - text), sorted({places[n] for n in groups} & text)
-            frame = load_long(table, responses, others, sorted(text), self._notes, groups=compared)
+            frame = load_long(
+                table, responses, others, sorted(text), self._notes, groups=compared, alone=alone
+            )
+        self.failed = {name: table.failed[i] for name, i in places.items() if i in table.failed}
         for place in text:
             if not isinstance(frame[place].dtype, pd.CategoricalDtype):
                 order = sorted(frame[place].dropna().unique(), key=natural_key)
@@ -166,8 +210,7 @@ def load_summary(
     how.refuse_replicates()
     given = {role: name for role, name in asdict(named).items() if name is not None}
     usual = [each for own in _SPELLINGS.values() for each in own]
-    with reading_of(source, how):
-        table = Table(source, [*usual, *given.values(), *(group or ())], how, notes)
+    with open_table(source, [*usual, *given.values(), *(group or ())], how, notes) as table:
         spread = _kind_of_spread(table, given)
         numbers = [_column(table, role, given, notes) for role in ("mean", spread, "n")]
         labels = [table.find(name) for name in group or ()] or [_label_column(table, numbers)]

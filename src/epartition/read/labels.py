@@ -17,13 +17,23 @@ from epartition.read.derived import names_a_summary
 MOST_GROUPS = 1_000
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_HYPHENS = str.maketrans("−–‐", "---")
+_POINT = re.compile(r"(?<=\d)[,_\s]+(?=\d)")
+_MEANINGFUL = re.compile(
+    r"[^\W_]+|[+<>≤≥]"
+    r"|(?<=\d)[-./:](?=\d)|(?<!\w)\.(?=\d)"  # within a number
+    r"|(?<![\w\s])-|(?<=\s)-(?!\s)|(?<=\w)-(?![^\W_])"  # a minus, which joins no words
+)
 _DIGITS = re.compile(r"(\d+(?:\.\d+)?)")
 
 
 def plain(name: str) -> str:
-    """Reduce a heading to its letters and digits, so that "P value" matches "p_value"."""
-    folded = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(filter(str.isalnum, folded)) or folded.strip()
+    """Reduce a heading to its letters, numbers and signs, so that "P value" matches "p_value".
+
+    "CD4+" stays apart from "CD4-", and "1.5 mg" from "15 mg".
+    """
+    folded = unicodedata.normalize("NFKC", name).casefold().translate(_HYPHENS).strip()
+    return "".join(_MEANINGFUL.findall(_POINT.sub(".", folded))) or folded
 
 
 def check_group_count(count: int, unit: str = "labels") -> None:
@@ -88,7 +98,7 @@ _STRAY = re.compile(
 )
 _DECIMAL = re.compile(r"[-+]?\d{1,9}(?:[.,]\d{1,2}|\.\d+)?")
 _UNSEEN = re.compile(r"[\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]")  # accents, and no width
-_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[biu]>|&nbsp;|\*\*")
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[biu]>|&nbsp;|_x000D_|\*\*")
 _LIKE_LATIN = str.maketrans("аеорсхукмтнвο–−", "aeopcxykmthbo--")
 _DITTOS = frozenset({'"', "''", "”", "〃", '-"-', "ditto", "Ditto", "idem"})
 _MOST_COMPARED = 1_000

@@ -15,7 +15,7 @@ from epartition.errors import InputError
 from epartition.read.cells import is_number
 from epartition.read.labels import plain
 from epartition.read.sheet import (
-    Merge,
+    CellRange,
     Sheet,
     is_scattered,
     too_scattered,
@@ -54,9 +54,7 @@ def find_layout(
     data: bytes, wanted: Collection[str], delimiter: str | None, header_row: int | None
 ) -> Layout:
     """Try each delimiter, and keep the one that finds the `wanted` columns and even rows."""
-    sample, keys = data[:_SAMPLE_BYTES].decode(errors="ignore"), set(map(plain, wanted)) - {""}
-    if len(data) > _SAMPLE_BYTES:
-        sample = sample.rpartition("\n")[0] or sample
+    sample, keys = _sample(data), set(map(plain, wanted)) - {""}
     layouts, problems = [], []
     for each in delimiter or _DELIMITERS:
         try:
@@ -73,13 +71,34 @@ def find_layout(
     return max(layouts, key=merit)
 
 
+def _sample(data: bytes) -> str:
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    return (sample.rpartition("\n")[0] or sample) if len(data) > _SAMPLE_BYTES else sample
+
+
+def delimiter_of(sheet: Sheet) -> str:
+    """Return the delimiter that leaves the most digits in numbers, whatever the rows' widths."""
+    if sheet.delimiter or not sheet.text.strip():
+        return sheet.delimiter or ","
+    lines = _sample(sheet.text).replace('"', "").splitlines()[:_SAMPLE_ROWS]
+    even = find_layout(sheet.text, (), None, None).delimiter
+
+    def merit(delimiter: str) -> tuple[int, bool]:
+        cells = (cell for line in lines if delimiter in line for cell in line.split(delimiter))
+        return sum(map(str.isdigit, "".join(filter(is_number, cells)))), delimiter == even
+
+    return max(dict.fromkeys([*_DELIMITERS.strip(" "), even]), key=merit)
+
+
 def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -> Layout:
     reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
     rows: dict[int, list[str]] = {}
     try:
-        for number, row in enumerate(itertools.islice(reader, _SAMPLE_ROWS + (header_row or 0)), 1):
+        for number, row in enumerate(reader, 1):
             if any(cells := [cell.strip() for cell in row]):
                 rows[number] = cells
+            if len(rows) >= _SAMPLE_ROWS and number >= _SAMPLE_ROWS + (header_row or 0):
+                break
     except csv.Error:
         if not rows:
             raise InputError("its first line is not a row of a table; check the quotes") from None
@@ -93,7 +112,7 @@ def _read(sample: str, delimiter: str, keys: set[str], header_row: int | None) -
     shifted = bool(body) and all(len(row) == len(header) + 1 and row[0] for row in body)
     shifted = shifted and any(row[-1] for row in body) and all(header) and _name_rows(body)
     even = sum(len(row) == len(header) for row in body) / max(len(body), 1)
-    names = [""] * shifted + header
+    names = ["", *header] if shifted else list(header)
     names += [""] * (max(map(len, body), default=0) - len(names))
     titles = [number for number in rows if number < header_row]
     fit, above = 0.9 if shifted else even, max(titles, default=0)
@@ -112,6 +131,8 @@ def _name_rows(body: Sequence[Sequence[str]]) -> bool:
 
 
 def _matches(row: Sequence[str], keys: set[str]) -> int:
+    if not any(key[0].isdigit() for key in keys):  # which spares a look at every number
+        row = [cell for cell in row if not cell.lstrip("-")[:1].isdigit()]
     return len(keys.intersection(map(plain, row))) if keys else 0
 
 
@@ -238,6 +259,31 @@ def _unclosed(reason: object) -> InputError:
     return InputError(f"a quotation mark is never closed ({str(reason).strip()})")
 
 
+def cropped(sheet: Sheet, cells: CellRange) -> Sheet:
+    """Keep a range of cells. Rows keep their numbers, and columns count from its left edge."""
+    if sheet.header_row and sheet.header_row not in cells.rows:
+        raise InputError("its columns' names are in row 1, so --range must begin there")
+    delimiter, buffer = delimiter_of(sheet), io.StringIO()
+    rows = itertools.islice(split_rows(sheet.text, delimiter), cells.top - 1, cells.bottom)
+    kept = [without_empty_end(row[cells.left : cells.right + 1]) for row in rows]
+    if not any(kept):
+        raise InputError("those cells are empty; check --range")
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(kept)
+    merges = [
+        each._replace(left=each.left - cells.left, right=min(each.right, cells.right) - cells.left)
+        for each in sheet.merges
+        if each.top in cells.rows and cells.left <= each.left <= cells.right
+    ]
+    return replace(
+        sheet,
+        text=b"\n" * (cells.top - 1) + buffer.getvalue().encode().rstrip(b"\n"),
+        delimiter=delimiter,
+        gridded=True,
+        merges=merges,
+        hidden_rows=[row for row in sheet.hidden_rows if row in cells.rows],
+    )
+
+
 def transposed(sheet: Sheet, first_row: int | None, notes: Notes) -> Sheet:
     """Turn the table below any titles, so that its first column with content is the header."""
     delimiter = sheet.delimiter or find_layout(sheet.text, (), None, None).delimiter
@@ -253,7 +299,7 @@ def transposed(sheet: Sheet, first_row: int | None, notes: Notes) -> Sheet:
     buffer = io.StringIO()
     csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(columns)
     merges = [
-        Merge(each.left + 1, each.top - top - 1, each.right + 1, each.bottom - top - 1)
+        CellRange(each.left + 1, each.top - top - 1, each.right + 1, each.bottom - top - 1)
         for each in sheet.merges
         if each.top > top
     ]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epartition._checks import Name, column_names, listing
-from epartition._interface import either
+from epartition._interface import either, option
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask
 from epartition.errors import InputError
@@ -21,11 +21,16 @@ from epartition.read.columns import (
     count_groups,
     cross,
     find_column,
+    is_padding,
     numbers_in,
-    point_out_missing_codes,
     read_factor,
 )
-from epartition.read.derived import MOST_VALUES, point_out_summary_columns, point_out_summary_rows
+from epartition.read.derived import (
+    MOST_VALUES,
+    find_row_labels,
+    point_out_row_labels,
+    point_out_summary_columns,
+)
 from epartition.read.labels import (
     check_group_count,
     point_out_lookalikes,
@@ -44,6 +49,8 @@ class Observations:
     group: Factor
     blocks: Mapping[Name, Factor]
     covariates: Mapping[Name, Floats]
+    transform: str = "identity"
+    """The function, such as "log", that was applied to the response."""
 
     def samples(self) -> list[Floats]:
         """Return each group's responses, sorted, so that the order of the rows leaves no trace."""
@@ -65,7 +72,7 @@ def read_long(
     if len(column_names(response)) != 1 or not groups:
         raise InputError(
             f"name one response column and the group column, from {listing(frame.columns)}; "
-            "or pass wide=True if each column is a group"
+            f"or use {option('wide', True)} if each column is a group"
         )
     (response,) = column_names(response)
     _check_roles(frame, [response, *groups, *covariates], blocks)
@@ -102,6 +109,8 @@ def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observa
     factors, numbers = _read_terms(frame, blocks, covariates, notes)
     if (k := len(groups)) > 1:
         point_out_summary_columns(groups, np.array(values), notes)
+        for place in find_row_labels(groups, np.array(values)):
+            point_out_row_labels(groups[place], values[place], notes)
     cells = Observations(
         "value",
         "group",
@@ -110,6 +119,10 @@ def read_wide(table: Any, blocks: Any, covariates: Any, notes: Notes) -> Observa
         {name: Factor(labels, np.tile(codes, k)) for name, (labels, codes) in factors.items()},
         {name: np.tile(column, k) for name, column in numbers.items()},
     )
+    if values and not terms:  # where rows mean nothing, a group may well be shorter than another
+        held = ~np.concatenate([is_padding(column) for column in values])
+        group = Factor(groups, cells.group.codes[held])
+        cells = replace(cells, response=cells.response[held], group=group)
     return _complete(cells, "cells", notes)
 
 
@@ -219,15 +232,9 @@ def _complete(rows: Observations, unit: str, notes: Notes) -> Observations:
         notes.warn(
             f"Groups left out for having no complete {unit}: {lost_labels(rows.group, group)}."
         )
-    response = rows.response[keep]
-    point_out_missing_codes(response, notes)
-    if len(response) <= MOST_VALUES:
-        point_out_summary_rows(
-            [response[group.codes == i] for i in range(len(group.labels))], notes
-        )
     return replace(
         rows,
-        response=response,
+        response=rows.response[keep],
         group=group,
         blocks={name: factor.select(keep) for name, factor in rows.blocks.items()},
         covariates={name: values[keep] for name, values in rows.covariates.items()},

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from epartition.errors import InputError
+from epartition.read.sheet import CellRange
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,24 @@ class Reading:
             raise InputError(f"--delimiter must be one character, or 'tab'; got {delimiter!r}")
         if self.header_row is not None and self.header_row < 1:
             raise InputError(f"--header-row counts from 1; got {self.header_row}")
+        if (cells := self.cells) and self.header_row and self.header_row not in cells.rows:
+            raise InputError(
+                f"--header-row {self.header_row} is outside --range {self.range}; both count the "
+                "sheet's own rows"
+            )
+
+    @property
+    def cells(self) -> CellRange | None:
+        """The range, less the sheet that it may begin with."""
+        return None if self.range is None else CellRange.parse(self.range.rpartition("!")[2])
+
+    @property
+    def sheet_name(self) -> str | None:
+        """The sheet, whether it was given alone or as in ``'Fig 2'!A7:C17``."""
+        named = (self.range or "").rpartition("!")[0].strip("'").replace("''", "'")
+        if named and self.sheet not in (None, named):
+            raise InputError(f"--range names the sheet {named!r}, and --sheet another; keep one")
+        return named or self.sheet
 
     def refuse_replicates(self) -> None:
         """Refuse the option that only a table of observations can use."""
@@ -58,4 +77,6 @@ def reading_of(source: str, how: Reading) -> Iterator[None]:
         yield
     except InputError as error:
         name = "standard input" if source == "-" else f"file {source!r}"
-        raise InputError(f"{name}{', once transposed' * how.transpose}: {error}") from None
+        cells = "" if how.range is None else f", cells {how.range}"
+        turned = ", once transposed" if how.transpose else ""
+        raise InputError(f"{name}{cells}{turned}: {error}") from None

@@ -13,14 +13,56 @@ from epartition.errors import EpartitionError, InputError
 UNSAVED = re.compile(r"<unsaved formula in ([A-Z]+[0-9]+)>")
 """What stands in a cell whose formula was saved without its value."""
 
+_CORNER = r"\$?([A-Z]{1,3})?\$?([1-9][0-9]{0,8})?"
+_FAR = 10**9  # where a range that names no last row or column ends
 
-class Merge(NamedTuple):
-    """A range of merged cells. Rows count from 1 and columns from 0, and both ends belong."""
+
+class CellRange(NamedTuple):
+    """A rectangle of cells. Rows count from 1 and columns from 0, and both ends belong."""
 
     top: int
     left: int
     bottom: int
     right: int
+
+    @classmethod
+    def parse(cls, text: str) -> "CellRange":
+        """Read A1 notation: A7:C17, whole columns as A:C, whole rows as 7:17, or A7:C."""
+        match = re.fullmatch(f"{_CORNER}:{_CORNER}", "".join(text.upper().split()))
+        if not (match and (all(match.group(1, 3)) or all(match.group(2, 4)))):
+            raise InputError(f"--range takes two corners, such as A7:C17; got {text!r}")
+        top, bottom = sorted([int(match[2] or 1), int(match[4] or _FAR)])
+        left, right = sorted([_column(match[1] or "A"), _column(match[3]) if match[3] else _FAR])
+        return cls(top, left, bottom, right)
+
+    def __str__(self) -> str:
+        return f"{cell_name(self.top, self.left)}:{cell_name(self.bottom, self.right)}"
+
+    @property
+    def rows(self) -> range:
+        """The numbers of its rows."""
+        return range(self.top, self.bottom + 1)
+
+    def shares_rows(self, other: "CellRange") -> bool:
+        """Tell whether some row crosses both."""
+        return self.top <= other.bottom and other.top <= self.bottom
+
+    def shares_columns(self, other: "CellRange") -> bool:
+        """Tell whether some column crosses both."""
+        return self.left <= other.right and other.left <= self.right
+
+    def overlaps(self, other: "CellRange") -> bool:
+        """Tell whether some cell is in both."""
+        return self.shares_rows(other) and self.shares_columns(other)
+
+    def union(self, *others: "CellRange") -> "CellRange":
+        """Return the least range that holds them all."""
+        tops, lefts, bottoms, rights = zip(self, *others, strict=True)
+        return CellRange(min(tops), min(lefts), max(bottoms), max(rights))
+
+
+def _column(letters: str) -> int:
+    return sum(26**i * (ord(each) - ord("A") + 1) for i, each in enumerate(letters[::-1])) - 1
 
 
 @dataclass(frozen=True)
@@ -35,15 +77,18 @@ class Sheet:
         Whether the file kept its cells apart, so that no stray delimiter can have split one.
     value_labels : mapping
         For each heading, the label of each code, in the order of the codes.
+    measures : mapping
+        For each heading, "nominal", "ordinal" or "scale", where the file declares it.
     """
 
     text: bytes
     delimiter: str | None = ","
     header_row: int | None = None
     gridded: bool = True
-    merges: Sequence[Merge] = ()
-    hidden_rows: int = 0
+    merges: Sequence[CellRange] = ()
+    hidden_rows: Sequence[int] = ()
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    measures: Mapping[str, str] = field(default_factory=dict)
 
 
 def cell_name(row: int, column: int) -> str:
@@ -72,7 +117,8 @@ def as_text(
             cells += [""] * (max(corrections[number]) + 1 - len(cells))
             cells = [corrections[number].get(column, cell) for column, cell in enumerate(cells)]
         writer.writerow(without_empty_end(cells))
-    return buffer.getvalue().replace("\r", " ").encode(errors="replace").rstrip(b"\n")
+    text = buffer.getvalue().replace("\r\n", "\n").replace("\r", " ").replace("\0", "")
+    return text.encode(errors="replace").rstrip(b"\n")
 
 
 def without_empty_end(cells: Sequence[str]) -> Sequence[str]:

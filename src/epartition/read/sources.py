@@ -1,6 +1,7 @@
 """From a file or standard input to a sheet of text, whatever it was saved as."""
 
 import codecs
+import contextlib
 import io
 import re
 import sys
@@ -9,34 +10,83 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from epartition._notes import Notes
 from epartition.errors import InputError
-from epartition.read.reading import Reading
-from epartition.read.sheet import Sheet, as_text, cell_text, damage_reported
-from epartition.read.workbooks import is_workbook, read_workbook
+from epartition.read.layout import delimiter_of, split_rows
+from epartition.read.reading import Reading, reading_of
+from epartition.read.regions import FoundTable, find_tables
+from epartition.read.sheet import Sheet, as_text, cell_text, damage_reported, without_empty_end
+from epartition.read.workbooks import PRISM, Workbook, is_workbook
 
 _UNREADABLE = {
-    (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed; unpack it first",
-    (b"%PDF",): "a PDF; save the table as CSV or .xlsx",
-    (b"PAR1\x15", b"ARROW1\0"): "a Parquet or Arrow file; save the table as CSV",
+    rb"\x1f\x8b|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed; unpack it, or from R use write.csv",
+    rb"%PDF": "a PDF; save the table as CSV or .xlsx",
+    rb"PAR1\x15|ARROW1\xff": "a Parquet or Arrow file; save the table as CSV",
+    rb"PCFFGRA|.{0,400}<GraphPadPrismFile": PRISM,
+    rb".{0,200}SPSS PORT FILE|.{456,490}SPSSPORT": (
+        "an SPSS portable file; in SPSS or PSPP, use File > Save As to save it as .sav or CSV"
+    ),
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file; in SAS, use PROC CIMPORT and then PROC EXPORT",
+    rb"(?i:\W{0,9}<(\?xml|!doctype|html|table)\b)": (
+        "XML or a web page; open it in a spreadsheet program, and save it as CSV or .xlsx"
+    ),
 }
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 60
 
 
 def open_sheet(source: str, how: Reading, suits: Callable[[Sheet], bool], notes: Notes) -> Sheet:
     """Read a file, or standard input for "-". Of several sheets, take the one that `suits`."""
+    opened, name = _open(source, how, notes), how.sheet_name
+    if isinstance(opened, Sheet):
+        return opened
+    return opened.only_sheet(suits, notes) if name is None else opened.sheet(opened.find(name))
+
+
+class Preview(NamedTuple):
+    """A look at one sheet of a file, before anything is asked of it."""
+
+    sheets: list[str]
+    """The names of all the sheets, if the file is a workbook."""
+    sheet: str | None
+    cells: list[list[str]]
+    """The top left corner as a rectangle of text, from cell A1 on."""
+    size: tuple[int, int]
+    """The rows and columns of the whole sheet."""
+    tables: list[FoundTable]
+
+
+def preview(source: str, how: Reading) -> Preview:
+    """Show the chosen sheet, or else the first that holds a table, whatever the range."""
+    with reading_of(source, how):
+        opened = _open(source, how, Notes())
+        if isinstance(opened, Sheet):
+            names, name, sheet = [], None, opened
+        else:
+            names = opened.names
+            likely = (each for each in names if find_tables(opened.sheet(each)))
+            name = opened.find(how.sheet_name or next(likely, "1"))
+            sheet = opened.sheet(name)
+        rows = [without_empty_end(row) for row in split_rows(sheet.text, delimiter_of(sheet))]
+        width = max(map(len, rows), default=0)
+        shown = min(width, _PREVIEW_COLUMNS)
+        corner = [[*row, *[""] * shown][:shown] for row in rows[:_PREVIEW_ROWS]]
+        return Preview(names, name, corner, (len(rows), width), find_tables(sheet))
+
+
+def _open(source: str, how: Reading, notes: Notes) -> Sheet | Workbook:
     data = _read_bytes(source)
-    for starts, problem in _UNREADABLE.items():
-        if data.startswith(starts):
-            raise InputError(f"it is {problem}")
     if is_workbook(data):
-        return read_workbook(data, how.sheet, suits, notes)
-    if how.sheet is not None:
+        return Workbook(data)
+    for start, problem in _UNREADABLE.items():
+        if re.match(start, data[:1000].replace(b"\0", b""), re.DOTALL):  # UTF-16 too
+            raise InputError(f"it is {problem}")
+    if how.sheet_name is not None:
         raise InputError("it is not a workbook, so it has no sheets; leave out --sheet")
-    return read_dataset(data, how.encoding, notes) or Sheet(
+    return _read_dataset(data, how.encoding, notes) or Sheet(
         to_utf8(data, how.encoding, notes), how.delimiter, gridded=False
     )
 
@@ -105,33 +155,28 @@ def _decode(data: bytes, encoding: str | None, notes: Notes) -> str:
     return data.decode("cp1252")
 
 
-Labelled = tuple[pd.DataFrame, Mapping[str, Mapping[Any, str]]]
+class _Dataset(NamedTuple):
+    """The table of a statistical package. Its cells keep their codes, which may have labels."""
 
-_XPORT_ZERO = 16.0**-65  # what pandas makes of a zero in a SAS transport file
+    frame: pd.DataFrame
+    labels: Mapping[str, Mapping[Any, str]]
+    measures: Mapping[str, str]
 
 
-def _with_readstat(reader: str, data: bytes, encoding: str | None) -> Labelled:
-    try:
-        import pyreadstat
-    except ImportError:
-        raise InputError(
-            "reading it needs pyreadstat: pip install 'epartition[spss]', or save it as CSV"
-        ) from None
+def _with_readstat(reader: str, data: bytes, encoding: str | None) -> _Dataset:
+    import pyreadstat
+
     with tempfile.TemporaryDirectory() as folder:  # its older versions read only from a path
         (path := Path(folder, "data")).write_bytes(data)
         frame, about = getattr(pyreadstat, reader)(str(path), encoding=encoding)
-    return frame, about.variable_value_labels
+    return _Dataset(frame, about.variable_value_labels, about.variable_measure)
 
 
-def _spss(data: bytes, encoding: str | None, notes: Notes) -> Labelled:
+def _spss(data: bytes, encoding: str | None, notes: Notes) -> _Dataset:
     return _with_readstat("read_sav", data, encoding)
 
 
-def _long_transport(data: bytes, encoding: str | None, notes: Notes) -> Labelled:
-    return _with_readstat("read_xport", data, encoding)
-
-
-def _stata(data: bytes, encoding: str | None, notes: Notes) -> Labelled:
+def _stata(data: bytes, encoding: str | None, notes: Notes) -> _Dataset:
     frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
     with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
         sets = reader.value_labels()
@@ -139,38 +184,41 @@ def _stata(data: bytes, encoding: str | None, notes: Notes) -> Labelled:
         used = dict(zip(frame.columns, vars(reader)["_lbllist"], strict=True))
     for name in frame.select_dtypes("float32"):  # so that 4.1 stays 4.1
         frame[name] = frame[name].to_numpy().astype(str).astype(float)
-    return frame, {name: sets[own] for name, own in used.items() if own in sets}
+    return _Dataset(frame, {name: sets[own] for name, own in used.items() if own in sets}, {})
 
 
-def _sas(data: bytes, encoding: str | None, notes: Notes) -> Labelled:
-    transport = data.startswith(b"HEADER")
-    frame = pd.read_sas(io.BytesIO(data), format="xport" if transport else "sas7bdat")
-    for name in frame.select_dtypes(object):
-        texts = frame[name].dropna().unique()
-        lines = [re.sub(rb"[\r\n]", b" ", text) for text in texts]
-        recoded = to_utf8(b"\n".join(lines), encoding, notes).decode().split("\n")
-        frame[name] = frame[name].map(dict(zip(texts, recoded, strict=False)))
-    return (frame.replace(_XPORT_ZERO, 0.0) if transport else frame), {}
+def _sas(data: bytes, encoding: str | None, notes: Notes) -> _Dataset:
+    reader = "read_xport" if data.startswith(b"HEADER") else "read_sas7bdat"
+    if len(re.findall(rb"HEADER RECORD\*{7}MEMB", data)) > 1:
+        raise InputError("it is a SAS transport file of several data sets; export the one to use")
+    if encoding is None:
+        with contextlib.suppress(Exception):  # damage shows again below
+            return _with_readstat(reader, data, None)
+    # Where the file does not know its encoding, take its bytes and decode them as other text.
+    frame = _with_readstat(reader, data, "ISO-8859-1").frame
+    texts = sorted({cell for cell in [*frame, *frame.to_numpy().flat] if isinstance(cell, str)})
+    lines = "\n".join(re.sub(r"[\r\n]", " ", text) for text in texts).encode("latin-1")
+    recoded = dict(zip(texts, to_utf8(lines, encoding, notes).decode().split("\n"), strict=False))
+    return _Dataset(frame.map(lambda cell: recoded.get(cell, cell)).rename(columns=recoded), {}, {})
 
 
-_KINDS: list[tuple[bytes, str, Callable[[bytes, str | None, Notes], Labelled]]] = [
+_KINDS: list[tuple[bytes, str, Callable[[bytes, str | None, Notes], _Dataset]]] = [
     (rb"\$FL[23]", "SPSS file", _spss),
     (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "Stata file", _stata),
-    (rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIBRARY", "SAS file", _sas),
-    (rb"HEADER RECORD\*{7}LIBV8", "SAS file", _long_transport),
+    (rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB(RARY|V8)", "SAS file", _sas),
 ]
 
 
-def read_dataset(data: bytes, encoding: str | None, notes: Notes) -> Sheet | None:
-    """Return the table, or None if the first bytes are not those of such a file."""
+def _read_dataset(data: bytes, encoding: str | None, notes: Notes) -> Sheet | None:
+    """Return the table, or None if the first bytes are not those of SPSS, Stata or SAS."""
     for start, kind, read in _KINDS:
         if re.match(start, data):
             with damage_reported(kind), warnings.catch_warnings(action="ignore"):
-                frame, labels = read(data, encoding, notes)
+                frame, labels, measures = read(data, encoding, notes)
             cells = frame.astype(object).where(frame.notna(), None)
             text = as_text([list(frame.columns), *cells.itertuples(index=False, name=None)])
             by_code = {name: _by_code(own) for name, own in labels.items()}
-            return Sheet(text, header_row=1, value_labels=by_code)
+            return Sheet(text, header_row=1, value_labels=by_code, measures=measures)
     return None
 
 

@@ -1,5 +1,6 @@
 """Headings that span several columns, with a group's replicates side by side beneath them."""
 
+import bisect
 import itertools
 from collections.abc import Mapping, Sequence
 
@@ -16,24 +17,31 @@ Spans = Mapping[int, Sequence[int]]
 """For the column of each heading, all the columns that hold its values."""
 
 
-def find_spans(table: Table, places: Sequence[int], taken: Sequence[int], notes: Notes) -> Spans:
+def find_spans(
+    table: Table, places: Sequence[int], taken: Sequence[int], notes: Notes, *, sure: bool = False
+) -> Spans:
     """Give each heading its replicates, if merged cells or the user say that they are such.
 
     Otherwise the numbers with no heading are pointed out. The `taken` columns have another role.
+    If it is `sure` that the headings span replicates, none of this needs saying.
     """
-    row = table.layout.header_row
+    row, spans, doubtful = table.layout.header_row, {}, {}
     merged = {m.left: m.right for m in table.sheet.merges if m.top <= row <= m.bottom}
-    spans, doubtful = {}, {}
+    starts = sorted({*(i for i, name in enumerate(table.names) if name), *places, *taken})
+    widths = {start: after - start for start, after in itertools.pairwise(starts)}
+    widest = max((widths.get(place, 1) for place in places), default=1)
     for place in places:
-        beside = _unheaded_beside(table, place, [*places, *taken])
-        end = len(table.names) if table.how.fill_right else merged.get(place, place)
+        end = merged.get(place, place)
+        beside = _beside(table, place, max(place + widths.get(place, widest), end + 1), starts)
+        if table.how.fill_right or (sure and place not in merged):
+            end = len(table.names)
         spans[place] = [place, *(column for column in beside if column <= end)]
         if others := [i for i in beside if i > end and table.holds_numbers(i)]:
             doubtful[place] = others
     if doubtful:
         _point_out_unheaded(table, doubtful, notes)
     if wide := [place for place, span in spans.items() if len(span) > 1]:
-        _skip_subheadings(table, [spans[place] for place in wide], taken, notes)
+        _skip_subheadings(table, [spans[place] for place in wide], taken, notes, sure=sure)
         notes.add(
             f"The columns under each of the headings {table.titles(wide)} were read as its "
             "replicates."
@@ -41,13 +49,17 @@ def find_spans(table: Table, places: Sequence[int], taken: Sequence[int], notes:
     return spans
 
 
-def _unheaded_beside(table: Table, place: int, taken: Sequence[int]) -> list[int]:
-    """Return the columns with content between a heading and the next heading or empty column."""
+def _beside(table: Table, place: int, reach: int, starts: Sequence[int]) -> list[int]:
+    """Return the columns with content between a heading and the next of the `starts`.
 
-    def belongs(column: int) -> bool:
-        return not table.names[column] and column not in taken and bool(table.texts(column))
-
-    return list(itertools.takewhile(belongs, range(place + 1, len(table.names))))
+    An empty column is a missing replicate before `reach`, and beyond it the end of the table.
+    """
+    after, found = bisect.bisect(starts, place), []
+    for column in range(place + 1, starts[after] if after < len(starts) else len(table.names)):
+        adjoins = column - 1 == (found[-1] if found else place)
+        if table.texts(column) and (adjoins or (column < reach and table.holds_numbers(column))):
+            found.append(column)
+    return found
 
 
 def _point_out_unheaded(table: Table, unheaded: Spans, notes: Notes) -> None:
@@ -56,8 +68,9 @@ def _point_out_unheaded(table: Table, unheaded: Spans, notes: Notes) -> None:
     remedy = "If they are replicates under a heading that spans them, add --fill-right"
     last = max(place for place, name in enumerate(table.names) if name)
     if last in unheaded and not table.sheet.gridded:
+        row = (table.sample[unheaded[last][0]] != "").idxmax()
         raise InputError(
-            f"row {table.sample.index[table.sample[last + 1] != ''][0]} has more cells than the "
+            f"row {row} has more cells than the "
             f"header has names: {facts} have no heading. {remedy}; otherwise give each column a "
             "heading, and quote any cell that holds the delimiter (a decimal comma too)"
         )
@@ -65,7 +78,7 @@ def _point_out_unheaded(table: Table, unheaded: Spans, notes: Notes) -> None:
 
 
 def _skip_subheadings(
-    table: Table, spans: list[Sequence[int]], taken: Sequence[int], notes: Notes
+    table: Table, spans: list[Sequence[int]], taken: Sequence[int], notes: Notes, *, sure: bool
 ) -> None:
     """Skip a row that names or counts the replicates."""
     first = table.occupied_rows[0]
@@ -74,15 +87,19 @@ def _skip_subheadings(
     present = set(itertools.chain(*(table.texts(column)[:1] for span in spans for column in span)))
     named = all(cell in present and not is_number(cell) for cell in cells)
     labelled = any(table.sample[column][first].strip() for column in taken)
-    if not (named or (not labelled and (_count(cells) or all(map(_count, parts))))):
+    counted = _count(cells) or all(map(_count, parts))
+    if sure:  # where a row of data has a label, and a replicate may be missing
+        named = named or (not labelled and len(set(parts[0])) == len(parts[0]) and _whole(cells))
+        labelled = labelled and is_number(table.sample[taken[0]][first])
+    if not (named or (counted and not labelled)):
         return
     if summaries := list(dict.fromkeys(filter(names_a_summary, cells))):
         raise InputError(
             f"the columns {listing(summaries)} under its headings are summaries, not replicates; "
             "remove them, or give each group a row and use --summary"
         )
-    table.skip_first_row()
-    notes.warn(
+    table.set_header(table.names, table.layout._replace(header_row=first))
+    (notes.add if sure and (counted or len(set(cells)) == len(cells)) else notes.warn)(
         f"Row {table.layout.header_row} ({listing(dict.fromkeys(cells))}) was taken to name the "
         "replicates, and skipped. If it names conditions, give each column one heading of its own."
     )
@@ -90,6 +107,10 @@ def _skip_subheadings(
 
 def _count(cells: Sequence[str]) -> bool:
     return list(cells) == [str(number) for number in range(1, len(cells) + 1)]
+
+
+def _whole(cells: Sequence[str]) -> bool:
+    return all(map(str.isdecimal, cells))
 
 
 def stack(frame: pd.DataFrame, spans: Spans) -> pd.DataFrame:
@@ -105,15 +126,29 @@ def stack(frame: pd.DataFrame, spans: Spans) -> pd.DataFrame:
     return stacked[[*shared.columns, *spans]]
 
 
-def spanning_row_advice(table: Table) -> str:
-    """Describe a skipped row of headings that each span several of the header's, or return ""."""
+def spanning_headings(table: Table) -> list[str]:
+    """Return the headings in the row above the header, if several of them span its columns."""
     above, names = table.layout.above, table.names
     starts = [place for place, cell in enumerate(above[: len(names)]) if cell and names[place]]
     widths = [b - a for a, b in itertools.pairwise([*starts, len(names)])]
     spanning = [above[start] for start, width in zip(starts, widths, strict=True) if width > 1]
-    if len(spanning) < 2:
+    return spanning if len(spanning) > 1 else []
+
+
+def spanning_row_advice(table: Table) -> str:
+    """Describe a skipped row of headings that each span several of the header's, or return ""."""
+    if not (spanning := spanning_headings(table)):
         return ""
     return (
         f"The row above the header has {listing(spanning)}, which each span several columns. If "
-        f"those are the groups, add --header-row {table.layout.above_row} --fill-right"
+        f"those are the groups, add --header-row {table.layout.above_row} --fill-right. "
+        f"{grouped_advice(table, 0)}"
+    )
+
+
+def grouped_advice(table: Table, margin: int) -> str:
+    """Say how to read a table whose rows are the levels of a second factor."""
+    return (
+        f"If the rows are times, doses or conditions, add --by {table.as_typed(margin)} to compare "
+        "within each, with --repeated if each column is one animal"
     )

@@ -102,10 +102,10 @@ def average_repeats(rows: "Observations", notes: Notes) -> "Observations":
     units = [
         name for name, each in rows.blocks.items() if is_nested_in(each.codes, rows.group.codes)
     ]
-    uneven = f" They hold {counts.min():,} to {counts.max():,} rows, and count equally."
+    sizes = f" They hold {counts.min():,} to {counts.max():,} rows, and count equally."
     notes.add(
         f"Averaged {len(codes):,} rows to {len(counts):,} means, one for each combination of "
-        f"{listing([*rows.blocks, rows.group_name])}.{uneven * bool(np.ptp(counts))}"
+        f"{listing([*rows.blocks, rows.group_name])}.{sizes if np.ptp(counts) else ''}"
     )
     if units:
         notes.add(f"Each {listing(units)} is in one group only, so its mean is one observation.")

@@ -1,6 +1,7 @@
 """The one reader of tables, for every command."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -13,14 +14,15 @@ from epartition._numeric import Mask
 from epartition.errors import InputError
 from epartition.read import cells
 from epartition.read.labels import MOST_GROUPS, check_group_count, plain, point_out_equal_numbers
-from epartition.read.layout import Layout, TableBody, find_layout, transposed
-from epartition.read.reading import Reading
+from epartition.read.layout import Layout, TableBody, cropped, find_layout, transposed
+from epartition.read.reading import Reading, reading_of
+from epartition.read.regions import FoundTable, find_tables, list_tables
 from epartition.read.sheet import UNSAVED, Sheet
 from epartition.read.sources import open_sheet
 
 
 class Headings:
-    """Columns by name. Letter case, spacing and punctuation matter only between twins.
+    """Columns by name. Letter case, spacing and punctuation matter only where two are alike.
 
     Attributes
     ----------
@@ -30,11 +32,18 @@ class Headings:
 
     def __init__(self, names: list[str]) -> None:
         self.names = names
-        self._keys = [plain(name) if name else None for name in names]
+        self._by_key: dict[str, list[int]] = {}
+        for place, name in enumerate(names):
+            if name:
+                self._by_key.setdefault(plain(name), []).append(place)
 
     def title(self, place: int) -> str:
         """Return a column's heading, or words for it if it has none."""
         return self.names[place] or f"column {place + 1}"
+
+    def as_typed(self, place: int) -> str:
+        """Name a column as an option would take it."""
+        return repr(self.names[place]) if self.names[place] else str(place + 1)
 
     def titles(self, places: Sequence[int]) -> str:
         """Quote some columns for a message."""
@@ -64,8 +73,7 @@ class Headings:
 
     def matching(self, spellings: Collection[str]) -> list[int]:
         """Return the positions of the columns that go by any of these spellings."""
-        keys = set(map(plain, spellings))
-        return [place for place, key in enumerate(self._keys) if key in keys]
+        return sorted(i for key in set(map(plain, spellings)) for i in self._by_key.get(key, ()))
 
     def only(self, role: str, places: Sequence[int], flag: str = "") -> int:
         """Return the one candidate for a role, or advise the `flag` that names its column."""
@@ -79,11 +87,10 @@ class Headings:
         return places[0]
 
     def _places(self, name: str) -> list[int]:
-        name = name.strip()
-        if exact := [i for i, own in enumerate(self.names) if own == name]:
-            return exact if name else exact[:1]
-        unheaded = [i for i, own in enumerate(self.names) if not own and str(i + 1) == name]
-        return self.matching([name]) or unheaded
+        if alike := self.matching([name := name.strip()]):
+            return [place for place in alike if self.names[place] == name] or alike
+        unheaded = [place for place, own in enumerate(self.names) if not own]
+        return [place for place in unheaded if str(place + 1) == name] if name else unheaded[:1]
 
 
 _SAMPLE_ROWS = 5_000  # by which a column's kind is judged
@@ -97,32 +104,79 @@ class Table(Headings):
     sheet : Sheet
     layout : Layout
     how : Reading
+    failed : dict
+        By position, the error of each column that was allowed to fail alone and did.
     """
 
     def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
-        def layout_of(sheet: Sheet, header_row: int | None) -> Layout:
-            return find_layout(sheet.text, wanted, sheet.delimiter, sheet.header_row or header_row)
+        def arranged(sheet: Sheet, notes: Notes) -> tuple[Sheet, Layout]:
+            sheet = cropped(sheet, how.cells) if how.cells else sheet
+            sheet = transposed(sheet, how.header_row, notes) if how.transpose else sheet
+            header_row = sheet.header_row or how.header_row
+            return sheet, find_layout(sheet.text, wanted, sheet.delimiter, header_row)
 
         def suits(sheet: Sheet) -> bool:
-            if how.transpose:
-                sheet = transposed(sheet, how.header_row, Notes())
-            layout = layout_of(sheet, how.header_row)
+            try:
+                layout = arranged(sheet, Notes())[1]
+            except InputError:
+                return False
             return layout.matches > 0 if any(wanted) else layout.has_numbers
 
-        sheet = open_sheet(source, how, suits, notes)
-        self.sheet = transposed(sheet, how.header_row, notes) if how.transpose else sheet
-        self.layout, self.how, self._notes = layout_of(self.sheet, how.header_row), how, notes
-        if self.layout.shifted and self.sheet.gridded:  # where cells cannot slip sideways
-            self.layout = self.layout._replace(names=[*self.layout.names[1:], ""], shifted=False)
-        super().__init__(self.layout.names)
-        self._grid = TableBody(self.sheet.text, self.layout)
+        self._source, self._by_name, self.how, self._notes = source, any(wanted), how, notes
+        self._whole = open_sheet(source, how, suits, notes)
+        self.sheet, layout = arranged(self._whole, notes)
+        if layout.shifted and self.sheet.gridded:  # where cells cannot slip sideways
+            layout = layout._replace(names=[*layout.names[1:], ""], shifted=False)
+        self.failed: dict[int, InputError] = {}
+        self.set_header(layout.names, layout)
+        if how.range:
+            notes.add(f"Only the cells {how.range} were read.")
         if self.layout.titles:
             notes.add(f"The header is row {self.layout.header_row}; the text above was skipped.")
+        if hidden := len(self.sheet.hidden_rows):
+            notes.warn(
+                f"The sheet hides or filters out {hidden:,} of its rows, which were read like the "
+                "others. If they should not count, delete them."
+            )
+
+    def set_header(self, names: list[str], layout: Layout) -> None:
+        """Take these for the headings, and the rows below the layout's header for the body."""
+        Headings.__init__(self, names)
+        self.layout, self._body = layout, TableBody(self.sheet.text, layout)
+        for cached in ("sample", "occupied_rows"):
+            vars(self).pop(cached, None)
+
+    @cached_property
+    def tables(self) -> list[FoundTable]:
+        """The tables on the sheet, unless a range has chosen among them."""
+        return [] if self.how.range else find_tables(self._whole)
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """Name the file in any error about its content, and the tables that --range could read."""
+        with reading_of(self._source, self.how):
+            try:
+                yield
+            except InputError as error:
+                raise InputError(self._with_tables(str(error))) from None
+
+    def _with_tables(self, problem: str) -> str:
+        try:
+            tables = self.tables
+        except InputError:
+            return problem
+        if len(tables) > 1:
+            several = f"it holds {len(tables):,} tables: {list_tables(tables)}"
+            as_one = f". Read as one table: {problem}" if self._by_name else ""
+            return f"{several}; choose one with --range{as_one}"
+        if tables and tables[0].has_text_around:
+            return f"{problem}. If the table is only {tables[0]}, add --range {tables[0].cells}"
+        return problem
 
     @cached_property
     def sample(self) -> pd.DataFrame:
         """The first rows as text, with "" for what is empty."""
-        return self._grid.parse(rows=_SAMPLE_ROWS).fillna("")
+        return self._body.parse(rows=_SAMPLE_ROWS).fillna("")
 
     @cached_property
     def occupied_rows(self) -> list[int]:
@@ -138,10 +192,37 @@ class Table(Headings):
 
     def holds_numbers(self, place: int) -> bool:
         """Tell whether most of a column's values are numbers, and not codes with labels."""
-        texts, coded = self.texts(place), self.sheet.value_labels.get(self.names[place], {})
-        if all(text in coded for text in texts):
+        texts = self.texts(place)
+        if all(text in self._codes(place) for text in texts):
             return False
         return 2 * sum(map(cells.is_number, texts)) > len(texts)
+
+    def is_covariate(self, place: int) -> bool:
+        """Tell a covariate from a factor, going by what SPSS or Stata declare of their codes."""
+        name, texts, codes = self.title(place), set(self.texts(place)), self._codes(place)
+        measure, labelled = self.sheet.measures.get(name), texts.intersection(codes)
+        if not self.holds_numbers(place):
+            if labelled and measure == "scale":
+                self._notes.warn(
+                    f"Column {name!r} is declared a scale, but each of its values has a label, so "
+                    "it was read as a factor. If it is a covariate, remove its labels."
+                )
+            return False
+        if measure in ("nominal", "ordinal") and all(t.lstrip("-").isdecimal() for t in texts):
+            (self._notes.add if labelled else self._notes.warn)(
+                f"Column {name!r} is declared {measure}, so where it stands alone its numbers are "
+                "the codes of a factor. If it is a covariate, declare it a scale."
+            )
+            return False
+        if labelled and measure != "scale":
+            self._notes.warn(
+                f"Only some values of column {name!r} have labels, and it was read as a covariate. "
+                f"If its numbers are codes, write factor({name}) in the formula."
+            )
+        return True
+
+    def _codes(self, place: int) -> Mapping[str, str]:
+        return self.sheet.value_labels.get(self.names[place], {})
 
     def holds_only_words(self, place: int) -> bool:
         """Tell whether a column has values, none of which is a number or a formula."""
@@ -164,15 +245,17 @@ class Table(Headings):
         names: Sequence[int] = (),
         *,
         groups: Sequence[int] = (),
+        alone: Collection[int] = (),
     ) -> pd.DataFrame:
         """Return these columns by position, indexed by the number of the row in the file.
 
         `names` are labels that no spelling makes missing. `groups` are those among the `labels`
-        whose number is limited. Rows with nothing in them are skipped, but in a table of one
-        column that is how a missing value looks, and they stay.
+        whose number is limited. Of the `numbers`, those that may fail `alone` are left empty if
+        they do. Rows with nothing in them are skipped, but in a table of one column that is how a
+        missing value looks, and they stay.
         """
         quick = self._parse_quickly(numbers)
-        frame = self._grid.parse() if quick is None else quick
+        frame = self._body.parse() if quick is None else quick
         for place in groups:
             if frame[place].nunique() > MOST_GROUPS:
                 check_group_count(frame[place][_filled(frame[numbers[0]])].nunique())
@@ -182,11 +265,14 @@ class Table(Headings):
             raise InputError(f"it has no rows below its header, {listing(self.names)}")
         if len(self.names) > 1 and not filled.any(axis=1).all():
             frame = frame.take(np.flatnonzero(filled.any(axis=1)))
-        self._check_saved(frame, [*numbers, *labels, *names])
+        self._check_saved(frame, [*labels, *names])
         self._point_out_merged_numbers(numbers)
         columns: dict[int, Any] = {place: frame[place] for place in numbers}
         if quick is None:
-            columns = self._numbers(columns)
+            columns = self._numbers(frame, numbers, alone)
+        for place in numbers:
+            if codes := self._codes(place):
+                cells.point_out_coded_answers(self.title(place), columns[place], codes, self._notes)
         missing = cells.MISSING_LABELS if self.how.missing is None else self.how.missing
         for place in (*labels, *names):
             columns[place] = self._labels(place, frame[place], () if place in names else missing)
@@ -196,17 +282,24 @@ class Table(Headings):
             )
         return pd.DataFrame(columns, index=frame.index, copy=False)
 
-    def skip_first_row(self) -> None:
-        """Take the first row with content for a second line of the header."""
-        self.layout = self.layout._replace(header_row=self.occupied_rows[0])
-        self._grid = TableBody(self.sheet.text, self.layout)
-        del self.sample, self.occupied_rows
-
-    def _numbers(self, columns: dict[int, Any]) -> dict[int, Any]:
+    def _numbers(
+        self, frame: pd.DataFrame, places: Sequence[int], alone: Collection[int]
+    ) -> dict[int, Any]:
+        """Read columns of text together, as they share a decimal mark, or failing that singly."""
         usual = "," if self.layout.delimiter == ";" else "."
         missing = cells.MISSING_NUMBERS if self.how.missing is None else self.how.missing
-        text = {i: column.astype(object).rename(self.title(i)) for i, column in columns.items()}
-        return cells.parse_numbers(text, self.how.decimal, usual, missing)
+        try:
+            self._check_saved(frame, places)
+            text = {i: frame[i].astype(object).rename(self.title(i)) for i in places}
+            return cells.parse_numbers(text, self.how.decimal, usual, missing)
+        except InputError as error:
+            if not any(place in alone for place in places):
+                raise
+            if len(places) == 1:
+                self.failed[places[0]] = error
+                return {places[0]: np.full(len(frame), np.nan)}
+        halves = places[: len(places) // 2], places[len(places) // 2 :]
+        return self._numbers(frame, halves[0], alone) | self._numbers(frame, halves[1], alone)
 
     def _labels(self, place: int, text: "pd.Series[Any]", missing: Collection[str]) -> Any:
         if self.how.fill_down:
@@ -219,15 +312,16 @@ class Table(Headings):
                     values[start:stop] = values[start]
             text = pd.Series(values, index=text.index, dtype=object)
         labels = cells.parse_labels(self.title(place), text, missing, self._notes)
-        coded = self.sheet.value_labels.get(self.names[place])
-        return cells.decode_labels(labels, coded) if coded else labels
+        return cells.decode_labels(labels, codes) if (codes := self._codes(place)) else labels
 
     def _parse_quickly(self, numbers: Sequence[int]) -> pd.DataFrame | None:
         """Let pandas read the numbers, if they are plain; it is many times quicker."""
         how = self.how
         if self.layout.delimiter in ";." or how.decimal == "," or how.missing is not None:
             return None
-        frame = self._grid.parse(numbers)
+        if b"<unsaved" in self.sheet.text:
+            return None
+        frame = self._body.parse(numbers)
         plain_numbers = all(frame[place].dtype.kind in "fi" for place in numbers)
         return frame if plain_numbers else None
 
@@ -267,6 +361,15 @@ class Table(Headings):
             counting = first.tolist() == [str(n) for n in range(1, len(first) + 1)]
             if not (counting or (first.is_unique and not first.str.fullmatch(r"-?\d+").all())):
                 raise _too_wide(first.index[0])
+
+
+@contextmanager
+def open_table(source: str, wanted: Collection[str], how: Reading, notes: Notes) -> Iterator[Table]:
+    """Read a file, and explain the errors that arise while its table is in use."""
+    with reading_of(source, how):
+        table = Table(source, wanted, how, notes)
+    with table.explaining_errors():
+        yield table
 
 
 def _filled(column: "pd.Series[Any]") -> Any:

@@ -14,8 +14,8 @@ from epartition._numeric import Floats
 from epartition.errors import InputError
 from epartition.read.cells import complete
 from epartition.read.labels import check_group_count, plain
-from epartition.read.reading import Reading, reading_of
-from epartition.read.table import Table
+from epartition.read.reading import Reading
+from epartition.read.table import Table, open_table
 
 SPELLINGS = {
     "hypothesis": ("hypothesis", "hypotheses"),
@@ -45,6 +45,8 @@ class Request:
         A model's hypotheses. With a model, every row needs a name of its own.
     needs_se : bool
         Whether estimates must come with their standard errors.
+    or_estimates : bool
+        Whether a table of estimates may stand in for one that lacks a column of that `kind`.
     """
 
     kind: str | None = None
@@ -52,6 +54,7 @@ class Request:
     name: str | None = None
     known: Collection[str] = ()
     needs_se: bool = True
+    or_estimates: bool = False
 
 
 class ValueColumns(NamedTuple):
@@ -67,9 +70,12 @@ def load_values(source: str, request: Request, how: Reading, notes: Notes) -> Va
     """Read the kind of evidence that was asked for, or the only kind there is."""
     how.refuse_replicates()
     usual = [each for role, own in SPELLINGS.items() if role != "df" for each in own]
-    with reading_of(source, how):
-        table = Table(source, [*usual, *filter(None, [request.column, request.name])], how, notes)
+    wanted = [*usual, *filter(None, [request.column, request.name])]
+    with open_table(source, wanted, how, notes) as table:
         kind = request.kind or _only_kind(table)
+        lacking = request.column is None and not table.matching(SPELLINGS[kind])
+        if request.or_estimates and lacking and table.matching(SPELLINGS["estimate"]):
+            kind = "estimate"
         numbers = _number_columns(table, kind, request)
         role = "parameter" if kind == "estimate" else "hypothesis"
         declared = request.name is None and bool(table.matching(SPELLINGS[role]))
@@ -215,7 +221,8 @@ def find_names(table: Table, taken: Collection[int], known: Collection[str]) -> 
         best = max(words, key=lambda place: (place in headed, share(place)))
         if partners := [i for i in words if i != best and share(i) < share(best, i) == 1]:
             return [best, partners[0]]
-        likely += [best] * (share(best) > 0.5 or best in headed)
+        if share(best) > 0.5 or best in headed:
+            likely.append(best)
     return (likely or [i for i in whole if i == first and share(i) == 1])[:1]
 
 
@@ -245,8 +252,7 @@ _SAME_ERROR = 0.06  # relative; a standard error may be rounded to two digits
 def load_matrix(source: str, how: Reading, notes: Notes) -> pd.DataFrame:
     """Return a square table of p-values, whose first column may repeat the headings."""
     how.refuse_replicates()
-    with reading_of(source, how):
-        table = Table(source, (), how, notes)
+    with open_table(source, (), how, notes) as table:
         check_group_count(sum(map(bool, table.names[1:])), "columns")
         return _square(table, "p-values", "group")
 
@@ -255,8 +261,8 @@ def load_covariance(
     source: str, parameters: Sequence[str], se: Any, how: Reading, notes: Notes
 ) -> pd.DataFrame:
     """Return the parameters' covariances. With their errors `se`, it may hold correlations."""
-    with reading_of(source, how):
-        square = _square(Table(source, parameters, how, notes), "covariances", "parameter")
+    with open_table(source, parameters, how, notes) as table:
+        square = _square(table, "covariances", "parameter")
         check_distinct("row", square.index.tolist())
         check_distinct("column", square.columns.tolist())
         if absent := [p for p in parameters if p not in square.index or p not in square.columns]:

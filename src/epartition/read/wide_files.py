@@ -4,30 +4,32 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epartition._checks import check_distinct, listing
+from epartition._heuristics import CLEAR_P, UNIT_WORDS
 from epartition._notes import Notes
 from epartition.errors import InputError
-from epartition.read.cells import is_number
-from epartition.read.columns import LARGEST
-from epartition.read.derived import may_name_a_summary
+from epartition.read.cells import is_number, is_value
+from epartition.read.columns import LARGEST, is_padding, numbers_in
+from epartition.read.derived import find_row_labels, may_name_a_summary, point_out_row_labels
 from epartition.read.labels import check_group_count, plain, point_out_summaries
-from epartition.read.spans import find_spans, spanning_row_advice, stack
-from epartition.read.table import Table
+from epartition.read.reading import Reading
+from epartition.read.regions import list_tables
+from epartition.read.spans import (
+    Spans,
+    find_spans,
+    grouped_advice,
+    spanning_headings,
+    spanning_row_advice,
+    stack,
+)
+from epartition.read.table import Table, open_table
 
-_UNITS = (
-    "rep|repl|replicate|repeat|mouse|rat|animal|subject|subj|patient|participant|donor|run|"
-    "trial|exp|experiment|obs|observation|well|block|plot|fish|plant"
-)
-_REPLICATE = re.compile(rf"(?:bio|biological|technical)?(?:{_UNITS})(?:no)?\d+")
-_INDEX = re.compile(
-    rf"(?:{_UNITS}|sample|id|no|nr|number|#|index|row|time|timepoint|day|week|month|year|hour|"
-    r"minute|min|age|dose|conc|concentration)s?(?:id|no|nr|number|[hsd]|min|days?|weeks?|.[mg])?"
-)
+_REPLICATE = re.compile(rf"(?:bio|biological|technical)?(?:{UNIT_WORDS})(?:no)?\d+")
 _LONGEST_FOOTER = 6
 
 
@@ -43,19 +45,187 @@ def load_wide(
     first = next((i for i in range(min(values, default=0)) if table.texts(i)), None)
     margin = [] if first is None or first in terms else [first]  # where rows are labelled
     frame = table.read(covariates + values, blocks, margin)
-    if margin:
-        point_out_summaries(frame[margin[0]].dropna().unique(), notes, may_name_a_summary)
+    labels = frame[margin[0]].dropna().tolist() if margin else []
+    point_out_summaries(dict.fromkeys(labels), notes, may_name_a_summary)
     if not blocks:
         _point_out_footer(frame[values].dropna(how="all").index.to_numpy(), notes)
+    _check_one_table(table, notes, chosen=bool(chosen))
+    if len(values) > len(groups) and not blocks:
+        _point_out_second_factor(table, spans, margin[0] if len(set(labels)) > 1 else None, notes)
     if groups and not chosen:
         _point_out_headings(table, frame, groups, notes)
-        _point_out_side_table(table, groups, notes)
-        labels = frame[margin[0]].dropna().tolist() if margin else []
-        _point_out_rows(table, first or 0, labels, groups, notes)
+        _point_out_side_table(table, spans, notes)
+        _point_out_rows(
+            table, first or 0, labels if len(values) == len(groups) else [], groups, notes
+        )
         unread = set(range(groups[-1])).difference(frame.columns)
         if unheaded := [i + 1 for i in sorted(unread) if not table.names[i] and table.texts(i)]:
             notes.add(f"Columns with no heading were left out: column {listing(unheaded)}.")
-    return stack(frame.drop(columns=margin), spans)
+    return stack(frame.drop(columns=margin), spans) if terms else _end_to_end(table, frame, spans)
+
+
+def _end_to_end(table: Table, frame: pd.DataFrame, spans: Spans) -> pd.DataFrame:
+    """Join each group's replicates, without the empty cells beneath the shorter ones."""
+    if all(len(span) == 1 for span in spans.values()):
+        return frame[list(spans)]
+    columns = {}
+    for place, span in spans.items():
+        values = [numbers_in(frame[column].rename(table.title(place))) for column in span]
+        columns[place] = pd.Series(np.concatenate([each[~is_padding(each)] for each in values]))
+    return pd.DataFrame(columns)
+
+
+class GroupedData(NamedTuple):
+    """A grouped table as a long frame, with the names of its columns."""
+
+    frame: pd.DataFrame
+    response: str
+    group: str
+    row: str
+    animal: str | None
+    """None unless each column of the table is one animal."""
+
+    @property
+    def formula(self) -> str:
+        """The model of the two factors, with an intercept for each animal."""
+        fixed = f"{self.response} ~ {self.group} * `{self.row}`"
+        return f"{fixed} + (1 | {self.animal})" if self.animal else fixed
+
+
+def load_grouped(
+    source: str,
+    by: str | None,
+    chosen: Sequence[str],
+    how: Reading,
+    notes: Notes,
+    *,
+    repeated: bool,
+) -> GroupedData:
+    """Read groups that each span their replicates, with a level of a second factor in each row.
+
+    The levels are in the column `by`, by default the first. If the measurements are `repeated`,
+    each column is one animal. With no groups `chosen`, all the headings are groups.
+    """
+    with open_table(source, (), how, notes) as table:
+        _take_spanning_header(table)
+        filled = (place for place in range(len(table.names)) if table.texts(place))
+        margin = next(filled, 0) if by is None else table.find(by)
+        whole = [
+            part for name in chosen for part in ([name] if table.has(name) else name.split(","))
+        ]
+        groups = list(map(table.find, whole)) or _all_groups(table, [margin])
+        check_distinct("column", [table.title(place) for place in [margin, *groups]])
+        spans = find_spans(table, groups, [margin], notes, sure=True)
+        _check_grouped(table, margin, spans)
+        values = [column for span in spans.values() for column in span]
+        frame = table.read(values, [margin]).dropna(how="all", subset=values)
+        _check_one_table(table, notes, chosen=bool(chosen))
+        if frame[margin].isna().any():
+            raise InputError(
+                f"row {frame[margin].isna().idxmax()} has values but nothing in "
+                f"{table.titles([margin])}; label it, add --fill-down, or exclude it by --range"
+            )
+    levels = frame[margin].unique().tolist()
+    point_out_summaries(levels, notes, may_name_a_summary)
+    row = " ".join(table.names[margin].replace("`", "'").split()) or "row"
+    row = f"row {row}" if row in ("value", "group", "animal") else row
+    layers = [
+        pd.DataFrame({"value": frame[column], row: frame[margin]}).assign(
+            group=table.title(place), animal=f"{table.title(place)} #{number}"
+        )
+        for place, span in spans.items()
+        for number, column in enumerate(span, 1)
+    ]
+    long = pd.concat(layers).astype(
+        {
+            row: pd.CategoricalDtype(levels),
+            "group": pd.CategoricalDtype([*map(table.title, groups)]),
+        }
+    )
+    if repeated:
+        notes.add(
+            f"Each of the {len(values):,} columns was read as one animal, measured in each row."
+        )
+    else:
+        long = long.dropna(subset="value")
+        _point_out_repeats(frame, spans, notes)
+    return GroupedData(long, "value", "group", row, "animal" if repeated else None)
+
+
+def _take_spanning_header(table: Table) -> None:
+    """Head the columns by their groups, where those stand a row higher or are written out."""
+    names, layout = table.names, table.layout
+    if spanning_headings(table) and table.how.header_row is None:
+        names = [*layout.above, *[""] * len(names)][: len(names)]
+        layout = layout._replace(header_row=layout.above_row, above=[])
+    names = [name if i == 0 or name != names[i - 1] else "" for i, name in enumerate(names)]
+    table.set_header(names, layout)
+    if not names[0] and table.occupied_rows:  # the rows' own heading may be beside the replicates'
+        corner, *others = table.sample.loc[table.occupied_rows[0]].str.strip()
+        if not is_value(corner) and (
+            not any(map(is_value, others)) or is_number(table.texts(0)[-1])
+        ):
+            table.set_header([corner, *names[1:]], layout)
+
+
+def _check_grouped(table: Table, margin: int, spans: Spans) -> None:
+    if any(len(span) > 1 for span in spans.values()):
+        return
+    raise InputError(
+        f"each of {table.titles(list(spans))} has one value in a row, and comparing within rows "
+        "needs replicates side by side under each heading. If the rows are subjects or blocks, "
+        f"use --blocks {table.as_typed(margin)} instead"
+    )
+
+
+def _point_out_repeats(frame: pd.DataFrame, spans: Spans, notes: Notes) -> None:
+    """Say that the cells are taken as independent, and warn if columns differ as animals would."""
+    from scipy.special import fdtrc
+
+    scaled = frame[[column for span in spans.values() for column in span]]
+    scaled = scaled / (scaled.abs().max().max() or 1)
+    squares, df = np.zeros(2), np.zeros(2)  # between a group's columns, and residual
+    for span in spans.values():
+        block = scaled[span].dropna(axis=1, how="all").dropna().to_numpy()
+        if min(block.shape) > 1:
+            block = block - block.mean(axis=1, keepdims=True)
+            effects, (rows, columns) = block.mean(axis=0), block.shape
+            squares += rows * (effects**2).sum(), ((block - effects) ** 2).sum()
+            df += columns - 1, (columns - 1) * (rows - 1)
+    remedy = "If each column is one animal, measured in every row, add --repeated."
+    between, within = squares / np.maximum(df, 1)
+    if between > 0 and (within == 0 or fdtrc(*df, between / within) < CLEAR_P):
+        notes.warn(f"Some columns of a group are high or low in row after row. {remedy}")
+    else:
+        notes.add(f"Each cell was read as an independent observation. {remedy}")
+
+
+def _check_one_table(table: Table, notes: Notes, *, chosen: bool) -> None:
+    """Refuse the tables of several figures, and warn of what only looks like several tables."""
+    tables = table.tables
+    stacked = any(a.cells.shares_columns(b.cells) for a, b in itertools.combinations(tables, 2))
+    # Of tables side by side, the groups that are chosen say what belongs together.
+    if (stacked or not chosen) and sum(each.is_captioned for each in tables) > 1:
+        raise InputError("the tables of several figures would be pooled")
+    if stacked:
+        notes.warn(
+            f"The sheet seems to hold {len(tables):,} tables, but was read as one: "
+            f"{list_tables(tables)}. To read one alone, use --range."
+        )
+
+
+def _point_out_second_factor(table: Table, spans: Spans, margin: int | None, notes: Notes) -> None:
+    """Warn of labelled rows beside replicates, which were pooled as if they were alike."""
+    first, *others = spans
+    if margin is None and len(spans[first]) == 1 and all(len(spans[i]) > 1 for i in others):
+        margin = first  # which has a heading, and so was read as a group
+    if margin is not None:
+        notes.warn(
+            f"The rows have labels ({listing(table.texts(margin))}), but all the cells under a "
+            "heading were pooled as independent replicates. "
+            f"{grouped_advice(table, margin)}. If they are experiments or subjects, add --blocks "
+            f"{table.as_typed(margin)} --average."
+        )
 
 
 def _all_groups(table: Table, terms: list[int]) -> list[int]:
@@ -65,7 +235,7 @@ def _all_groups(table: Table, terms: list[int]) -> list[int]:
     if repeated := [name for name, count in uses.items() if count > 1]:
         remedy = spanning_row_advice(table) or (
             "Rename all but one; for replicates side by side, keep only the first heading and add "
-            "--fill-right"
+            f"--fill-right. {grouped_advice(table, 0)}"
         )
         raise InputError(f"several columns have the heading {listing(repeated)}. {remedy}")
     if groups and table.holds_only_words(groups[0]):
@@ -74,7 +244,8 @@ def _all_groups(table: Table, terms: list[int]) -> list[int]:
         raise InputError(
             f"column {table.titles(groups[:1])} holds labels such as "
             f"{table.texts(groups[0])[0]!r}, so it is no group. Name the groups' columns with "
-            "--group, or give this one to --blocks; if each row is a group, add --transpose"
+            "--group, or give this one to --blocks; if each row is a group, add --transpose. "
+            f"{grouped_advice(table, groups[0])}"
         )
     return table.without_words(groups)
 
@@ -89,12 +260,9 @@ def _point_out_headings(table: Table, frame: pd.DataFrame, groups: list[int], no
                 f"The headings {table.titles(groups)} look like data. If they are, add a row of "
                 f"names above them; if not, --header-row {table.layout.header_row} confirms them."
             )
-    for place in groups:
-        if role := _as_index(table.names[place], frame[place], first=place == groups[0]):
-            notes.warn(
-                f"The column {table.names[place]!r} {role} the rows, but was read as a group. "
-                "Name the groups' columns with --group, or give this one to --blocks."
-            )
+    headings, columns = [table.names[place] for place in groups], frame[groups].to_numpy().T
+    if _counts_rows(frame[groups[0]]) and 0 not in find_row_labels(headings, columns):
+        point_out_row_labels(headings[0], columns[0], notes)
 
 
 def _fits_among(heading: str, column: "pd.Series[Any]") -> bool:
@@ -110,29 +278,31 @@ def _fits_among(heading: str, column: "pd.Series[Any]") -> bool:
     return abs(float(value) - least / 2 - most / 2) <= near * (most - least)
 
 
-def _as_index(heading: str, column: "pd.Series[Any]", *, first: bool) -> str:
+def _counts_rows(column: "pd.Series[Any]") -> bool:
+    """Tell whether a column goes up in equal steps, as the numbers of a file's rows do."""
     values = column.dropna().to_numpy()
-    if len(values) < 2 or np.abs(values).max() > LARGEST:
-        return ""
-    steps, whole = np.diff(values), not (values % 1).any()
-    if first and len(values) > 2 and values[0] in (0, 1) and (steps == 1).all():
-        return "counts"
-    regular = first and whole and len(values) > 4 and steps[0] > 0 and (steps == steps[0]).all()
-    named = _INDEX.fullmatch(plain(heading)) and (whole or (steps >= 0).all() or (steps < 0).all())
-    return "seems to label" if regular or named else ""
+    if len(values) < 3 or np.abs(values).max() > LARGEST or (values % 1).any():
+        return False
+    steps = set(np.diff(values).tolist())
+    return len(steps) == 1 and (
+        min(steps) > 0 if len(values) > 4 else steps == {1} and values[0] in (0, 1)
+    )
 
 
-def _point_out_side_table(table: Table, groups: list[int], notes: Notes) -> None:
+def _point_out_side_table(table: Table, spans: Spans, notes: Notes) -> None:
     """Warn of columns beyond an empty one, unless empty columns space out all the groups."""
+    groups = list(spans)
     gaps = [
         after
         for before, after in itertools.pairwise(groups)
-        if any(not (table.names[i] or table.texts(i)) for i in range(before + 1, after))
+        if len(spans[before]) == 1
+        and any(not (table.names[i] or table.texts(i)) for i in range(before + 1, after))
     ]
     if 0 < len(gaps) < len(groups) - 1:
+        others = f", or use --range: {list_tables(table.tables)}" if len(table.tables) > 1 else ""
         notes.warn(
             f"An empty column sets {table.titles(groups[groups.index(gaps[0]) :])} apart, but all "
-            "were read as groups. If that is another table, name the groups with --group."
+            f"were read as groups. If that is another table, name the groups with --group{others}."
         )
 
 
@@ -149,9 +319,10 @@ def _point_out_rows(
     # Under a header that is one cell short, whole numbers may be the first group's values.
     slipped = table.layout.shifted and stems == {""} and labels[0] not in ("0", "1")
     worded = (len(stems) > 1 or slipped) and not table.how.transpose
-    rows = f"The rows have labels ({listing(labels)}), which were left out. " * bool(labels)
-    column = repr(table.names[margin]) if table.names[margin] else margin + 1
-    blocks = f" If they are subjects or blocks, add --blocks {column}." * bool(labels)
+    rows = blocks = ""
+    if labels:
+        rows = f"The rows have labels ({listing(labels)}), which were left out. "
+        blocks = f" If they are subjects or blocks, add --blocks {table.as_typed(margin)}."
     (notes.warn if replicates or worded else notes.add)(
         f"The columns {table.titles(groups)} were read as the groups. {rows}If the rows are the "
         f"groups, {'leave out' if table.how.transpose else 'add'} --transpose.{blocks}"

@@ -13,7 +13,7 @@ from epartition._checks import listing, unknown_name
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.sheet import (
-    Merge,
+    CellRange,
     Sheet,
     as_text,
     damage_reported,
@@ -23,6 +23,9 @@ from epartition.read.sheet import (
 )
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+PRISM = (
+    "a GraphPad Prism file; in Prism, open the data table and use File > Export to save it as CSV"
+)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -30,28 +33,41 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _COMPOUND))
 
 
-def read_workbook(
-    data: bytes, wanted: str | None, suits: Callable[[Sheet], bool], notes: Notes
-) -> Sheet:
-    """Return the chosen sheet; with no choice, the only one with data, or the only that `suits`."""
-    with damage_reported(".xlsx or .ods workbook" if data.startswith(_ZIP) else ".xls workbook"):
-        book = _open(data)
-        chosen = book.names if wanted is None else [_find_sheet(wanted, book.names)]
-        sheets = {name: book.sheet(name) for name in chosen}
-    filled = [name for name, sheet in sheets.items() if sheet.text]
-    candidates = filled if len(filled) < 2 else [name for name in filled if suits(sheets[name])]
-    if not filled:
-        return Sheet(b"")
-    if len(candidates) != 1:
-        raise InputError(f"several sheets hold data: {listing(filled)}; choose one with --sheet")
-    if len(filled) > 1:
-        notes.add(f"Read the sheet {candidates[0]!r}, the only one with such data.")
-    if hidden := sheets[candidates[0]].hidden_rows:
-        notes.warn(
-            f"The sheet hides or filters out {hidden:,} of its rows, which were read like the "
-            "others. If they should not count, delete them."
-        )
-    return sheets[candidates[0]]
+class Workbook:
+    """A workbook of any kind, whose sheets are read on demand."""
+
+    def __init__(self, data: bytes) -> None:
+        self._kind = ".xlsx or .ods workbook" if data.startswith(_ZIP) else ".xls workbook"
+        with damage_reported(self._kind):
+            self._book = _open(data)
+        self.names = self._book.names
+
+    def find(self, wanted: str) -> str:
+        """Return the name of a sheet, given it in any letter case, or the sheet's number."""
+        for name in self.names:
+            if name.strip().casefold() == wanted.strip().casefold():
+                return name
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
+            return self.names[int(wanted) - 1]
+        raise unknown_name("sheet", wanted, self.names)
+
+    def sheet(self, name: str) -> Sheet:
+        """Return the sheet with this name."""
+        with damage_reported(self._kind):
+            return self._book.sheet(name)
+
+    def only_sheet(self, suits: Callable[[Sheet], bool], notes: Notes) -> Sheet:
+        """Return the only sheet with data, or the only one that `suits`."""
+        filled = {name: sheet for name in self.names if (sheet := self.sheet(name)).text}
+        if len(filled) < 2:
+            return next(iter(filled.values()), Sheet(b""))
+        fitting = [name for name, sheet in filled.items() if suits(sheet)]
+        if len(fitting) != 1:
+            raise InputError(
+                f"several sheets hold data: {listing(fitting or filled)}; choose one with --sheet"
+            )
+        notes.add(f"Read the sheet {fitting[0]!r}, the only one with such data.")
+        return filled[fitting[0]]
 
 
 def _open(data: bytes) -> "XlsxBook | CalamineBook":
@@ -60,6 +76,8 @@ def _open(data: bytes) -> "XlsxBook | CalamineBook":
             raise InputError("it is an encrypted workbook; save it without its password")
         return CalamineBook(data, ods=False)
     parts = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    if "document.json" in parts:
+        raise InputError(f"it is {PRISM}")
     if "content.xml" in parts or "xl/workbook.bin" in parts:
         return CalamineBook(data, ods="content.xml" in parts)
     if not any(part.endswith("workbook.xml") for part in parts):
@@ -67,17 +85,11 @@ def _open(data: bytes) -> "XlsxBook | CalamineBook":
     return XlsxBook(data)
 
 
-def _find_sheet(wanted: str, names: list[str]) -> str:
-    for name in names:
-        if name.strip().casefold() == wanted.strip().casefold():
-            return name
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return names[int(wanted) - 1]
-    raise unknown_name("sheet", wanted, names)
-
-
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
-_HIDDEN = re.compile(rb"<(?:\w+:)?row\s[^>]*?hidden=[\"'](?:1|true)[^>]*(?<!/)>")
+_HIDDEN = re.compile(
+    rb"<(?:\w+:)?row(?:(?=[^>]*\sr=[\"'](\d+))|)\s[^>]*?hidden=[\"'](?:1|true)[^>]*(?<!/)>"
+)
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")  # as Excel writes a carriage return, for one
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c\s(?P<attributes>[^>]*)(?<!/)>\s*<(?:\w+:)?f\b[^>]*?(?:/>|>[^<]*</[^>]*>)\s*"
     rb"(?:<(?:\w+:)?v\b[^>/]*>(?P<value>[^<]*))?"
@@ -94,24 +106,28 @@ class XlsxBook:
     """
 
     def __init__(self, data: bytes) -> None:
-        import openpyxl
+        from openpyxl.cell.text import Text
+        from openpyxl.reader.excel import ExcelReader
 
+        reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            self._book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        self._archive = zipfile.ZipFile(io.BytesIO(data))
+            reader.read()
+        self._book, self._archive = reader.wb, zipfile.ZipFile(io.BytesIO(data))
+        if any("_x" in text for text in reader.shared_strings):
+            # openpyxl undoes one escape only, after which plain text could pass for another.
+            texts = ElementTree.fromstring(self._part("sharedStrings.xml")).iterfind("{*}si")
+            reader.shared_strings[:] = [Text.from_tree(each).content for each in texts]
         self.names = [sheet.title for sheet in self._book.worksheets]
 
     def sheet(self, name: str) -> Sheet:
         """Return the sheet with this name."""
-        from openpyxl.utils.cell import range_boundaries
-
         xml, sheet = self._archive.read(self._path(name)), self._book[name]
         sheet.reset_dimensions()  # some programs record a size that would cut rows off
         with warnings.catch_warnings(action="ignore"):
-            text = as_text(sheet.iter_rows(values_only=True), self._unsaved_formulas(xml))
-        ranges = [range_boundaries(each.decode()) for each in _MERGE.findall(xml)]
-        merges = [Merge(t or 1, (a or 1) - 1, b or 1, (z or 1) - 1) for a, t, z, b in ranges]
-        hidden = len(_HIDDEN.findall(xml)) if b"hidden=" in xml else 0
+            rows = (list(map(_unescaped, row)) for row in sheet.iter_rows(values_only=True))
+            text = as_text(rows, self._unsaved_formulas(xml))
+        merges = [CellRange.parse(each.decode()) for each in _MERGE.findall(xml)]
+        hidden = [int(row or 0) for row in _HIDDEN.findall(xml)] if b"hidden=" in xml else []
         return Sheet(text, merges=merges, hidden_rows=hidden)
 
     def _part(self, ending: str) -> bytes:
@@ -141,6 +157,12 @@ class XlsxBook:
         return found
 
 
+def _unescaped(value: object) -> object:
+    return (
+        _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value) if isinstance(value, str) else value
+    )
+
+
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
@@ -150,9 +172,9 @@ _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:
 class _Survey:
     """What calamine does not report of an .ods sheet, and the size that it would allocate."""
 
-    merges: list[Merge] = field(default_factory=list)
+    merges: list[CellRange] = field(default_factory=list)
     corrections: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
-    hidden_rows: int = 0
+    hidden_rows: list[int] = field(default_factory=list)
     height: int = 0
     width: int = 0
 
@@ -162,7 +184,9 @@ class _Survey:
         for cell in row:
             down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
             if down * across > 1:
-                self.merges.append(Merge(number, column, number + down - 1, column + across - 1))
+                self.merges.append(
+                    CellRange(number, column, number + down - 1, column + across - 1)
+                )
             if cell.get(_CALC_TYPE) == "error":
                 self.corrections[number][column] = "".join(cell.itertext())
             elif cell.get(f"{_TABLE}formula") and not cell.get(_VALUE_TYPE) and not len(cell):
@@ -171,7 +195,7 @@ class _Survey:
             if cell.get(_VALUE_TYPE):
                 self.height, self.width = last, max(self.width, column)
         if self.height == last and row.get(f"{_TABLE}visibility", "visible") != "visible":
-            self.hidden_rows += last - number + 1
+            self.hidden_rows += range(number, last + 1)[: 2**20]
 
 
 def _count(element: ElementTree.Element, what: str) -> int:
@@ -209,7 +233,7 @@ class CalamineBook:
         """Return the sheet with this name."""
         sheet, survey = self._book.get_sheet_by_name(name), self._surveys.get(name, _Survey())
         merges = [
-            Merge(top + 1, left, bottom + 1, right)
+            CellRange(top + 1, left, bottom + 1, right)
             for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
         ]
         rows = sheet.to_python(skip_empty_area=False)
