@@ -23,7 +23,8 @@ class Ranking:
     gates = NO_GATES
 
     def __init__(self, suite: BaseSuite, size: int) -> None:
-        self._score = np.zeros(size) if suite.score is None else suite.score
+        score = getattr(suite, "guide", None) if suite.score is None else suite.score
+        self._score = np.zeros(size) if score is None else score
         self._eligible = suite.eligible
         self._kept = self._score if self._eligible is None else self._score[self._eligible]
         self._strongest: Indices = np.empty(0, dtype=np.intp)
@@ -87,8 +88,7 @@ class GatedRanking(Ranking):
         super().__init__(suite, space.size)
         self.gates, self._ungated = gates, Ranking(suite, space.size)
         own = self._score
-        inherits = getattr(suite, "inherits_strength", True)
-        self._score = gates.gated_score(inherited(space, own) if inherits else own)
+        self._score = gates.gated_score(inherited(space, own) if suite.inherits_strength else own)
         if self._eligible is not None:
             self._eligible = gates.passable(self._eligible)
         self._kept = self._score if self._eligible is None else self._score[self._eligible]

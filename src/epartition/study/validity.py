@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from epartition._checks import check_alpha
 from epartition._numeric import Floats, Mask, at_most
 from epartition.display import digits
 from epartition.display.formats.to_html import as_html
@@ -23,7 +24,7 @@ from epartition.spec.family import null_space
 from epartition.study.bench import failure_facts
 from epartition.study.replicates import Failure, Trial, mean_and_error, read_scenarios, run_trials
 from epartition.study.scenarios import Draw, Scenario
-from epartition.suites.custom import Custom, Suite
+from epartition.suites.custom import Custom, Suite, Terms
 
 FALSE_ALARM = 0.001
 """The most often that a valid suite's mean is flagged, in each scenario."""
@@ -51,6 +52,9 @@ class Finding(NamedTuple):
     """The replicates that gave no e-value, which `mean` and `p` leave out."""
     first_fault: int | None
     """The first replicate in which `lower_bound` exceeded an e-value."""
+    capped_mean: float = np.nan
+    """The mean of ``min(1, α·e_S)``, which the guarantee needs to be at most α."""
+    capped_se: float = np.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,11 +66,13 @@ class Audit:
     seed : int
     failures : tuple of Failure
         The replicates in which the suite raised an error or gave no number, each with its seed.
+    alpha : float
     """
 
     seed: int
     failures: tuple[Failure, ...]
     _findings: tuple[Finding, ...]
+    alpha: float = 0.05
 
     @property
     def flagged(self) -> bool:
@@ -79,7 +85,9 @@ class Audit:
         Returns
         -------
         DataFrame
-            A row for each scenario; `p` tests that the mean of e_S is at most 1.
+            A row for each scenario; `p` tests that the mean of e_S is at most 1. `capped_mean`
+            is that of ``min(1, α·e_S)``, which must be at most α. Unlike `se`, `capped_se` is not
+            misled by a heavy tail.
         """
         return pd.DataFrame(self._findings).drop(columns="first_fault")
 
@@ -95,6 +103,8 @@ class Audit:
             "mean of e_S": digits.significant(table["mean"].to_numpy()),
             "se": digits.significant(table["se"].to_numpy(), 2),
             "p": digits.p_values(table["p"].to_numpy()),
+            "capped mean": digits.significant(table["capped_mean"].to_numpy()),
+            "its se": digits.significant(table["capped_se"].to_numpy(), 2),
             "bound faults": [f"{f.bound_faults} of {f.bound_checks}" for f in self._findings],
         }
         for found in self._findings:
@@ -104,9 +114,13 @@ class Audit:
                 seed = self.seed, found.first_fault
                 faults.append(f"in {found.scenario}, lower_bound exceeds an e-value (seed {seed})")
         facts = [Fact("Fault", text) for text in faults] + failure_facts(self.failures)
+        capped = (
+            f"the mean of min(1, α·e_S); the guarantee needs it to be at most α = {self.alpha:g}"
+        )
+        remarks = [Fact("Capped", capped), Fact("Caution", _CAVEAT)]
         return [
             PrintedTable({"scenario": table["scenario"].tolist(), **numbers}, frozenset(numbers)),
-            [*(facts or [Fact("Result", "no fault was found")]), Fact("Caution", _CAVEAT)],
+            [*(facts or [Fact("Result", "no fault was found")]), *remarks],
         ]
 
 
@@ -117,6 +131,7 @@ def audit(
     replicates: int = 2000,
     seed: int = 0,
     executor: Executor | None = None,
+    alpha: float = 0.05,
 ) -> Audit:
     """Estimate the mean of e_S at each scenario's true null set, and spot-check `lower_bound`.
 
@@ -131,6 +146,8 @@ def audit(
         Each needs a true hypothesis.
     replicates, seed, executor
         As for `simulate`.
+    alpha : float
+        The level at which the suite is to be used, for the capped mean.
 
     Returns
     -------
@@ -146,7 +163,7 @@ def audit(
     """
     if not callable(make_suite):
         raise InputError("make_suite must be a function from a draw to a Suite")
-    listed = read_scenarios(scenarios)
+    alpha, listed = check_alpha(alpha), read_scenarios(scenarios)
     for scenario in listed:
         if not scenario.truth.any():
             raise InputError(
@@ -154,8 +171,8 @@ def audit(
             )
     trials = [Trial(s, {"suite": functools.partial(_inspect, make_suite, s)}, 3) for s in listed]
     values, failures = run_trials(trials, replicates, seed, executor)
-    findings = (_finding(s.name, own[:, 0]) for s, own in zip(listed, values, strict=True))
-    return Audit(seed, failures, tuple(findings))
+    findings = (_finding(s.name, own[:, 0], alpha) for s, own in zip(listed, values, strict=True))
+    return Audit(seed, failures, tuple(findings), alpha)
 
 
 def _inspect(
@@ -165,6 +182,9 @@ def _inspect(
     suite = make_suite(draw)
     if not isinstance(suite, Suite):
         raise InputError(f"make_suite must return a Suite; got {type(suite).__name__}")
+    if isinstance(suite.evalue, Terms):
+        terms = suite.evalue.read(int(scenario.truth.sum()), scenario.family.names)
+        return [float(terms[scenario.truth].sum()), 0, 0]
     custom, space = Custom(suite, scenario.family.names, 1.0), null_space(scenario.family)
     held = []
     for _ in range(_SPOT_CHECKS if custom.has_floor else 0):
@@ -190,7 +210,7 @@ def _random_null_set(space: Space, rng: np.random.Generator) -> Mask:
     return true
 
 
-def _finding(scenario: str, values: Floats) -> Finding:
+def _finding(scenario: str, values: Floats, alpha: float) -> Finding:
     e, checks, faults = values[~np.isnan(values[:, 0])].T
     # Betting a share of one's wealth on each e-value in turn is at best fair if its mean is at
     # most 1, so by Markov's inequality the inverse of the final wealth is a p-value.
@@ -198,4 +218,5 @@ def _finding(scenario: str, values: Floats) -> Finding:
     p = float(np.exp(min(0.0, np.log(len(_STAKES)) - logsumexp(log_wealth))))
     first = next(itertools.compress(itertools.count(), values[:, 2] > 0), None)
     counts = int(checks.sum()), int(faults.sum()), len(values) - len(e)
-    return Finding(scenario, *mean_and_error(e), p, p <= FALSE_ALARM, *counts, first)
+    capped = mean_and_error(np.minimum(1.0, alpha * e))
+    return Finding(scenario, *mean_and_error(e), p, p <= FALSE_ALARM, *counts, first, *capped)
