@@ -1,54 +1,54 @@
-"""Which panels a plot has, and how they are laid out: a row for each stratum."""
+"""Which panels a figure has, how they are laid out, and what its caption says."""
 
-import operator
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from epartition._checks import unknown_name
+from epartition._checks import Name, unknown_name
 from epartition._interface import either, option
 from epartition.analysis import Analysis
-from epartition.display.figures import can_plot, check_plot, new_figure, picture, save
+from epartition.display import figures, sentences
+from epartition.display.figures import COLUMN, FONT, LINE, PAGE, SMALL_FONT, Style, literal, wrapped
+from epartition.display.hypothesis_table import statistics
+from epartition.display.limits import estimates_of
 from epartition.display.lineup import Lineup, Stratum, lineup_of, why_no_letters
 from epartition.display.output import Location
-from epartition.display.panels import difference_panel, group_panel, matrix_panel, rank_panel
-from epartition.display.panels.scene import Scene
-from epartition.display.sentences import error_rate
+from epartition.display.panels.group_panels import (
+    Interaction,
+    Lettered,
+    MeanRows,
+    Upright,
+    crossing_of,
+)
+from epartition.display.panels.hypothesis_panels import Differences, Matrix, Strengths
+from epartition.display.panels.panel import MOST_LABELS, Panel, inches
+from epartition.display.panels.rank_panel import Ranks
 from epartition.errors import InputError
+from epartition.spec.family import gates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-KINDS = ("both", "means", "differences", "ranks")
+_PANELS: dict[str, type[Panel]] = {
+    "means": MeanRows,
+    "differences": Differences,
+    "ranks": Ranks,
+    "brackets": Upright,
+    "letters": Lettered,
+    "interaction": Interaction,
+    "family": Strengths,
+}
+KINDS = ("both", *_PANELS)
 
 _MOST_LISTED = 45  # pairs; more of all pairs are drawn as a matrix
 _MOST_STRATA = 40
-_LEAST_HEIGHT, _FRAME, _LEGEND = 1.2, 1.1, 0.7  # inches
+_FEW_UPRIGHT, _FEW_LINES = 12, 4  # groups that a paper's figure shows upright, or as lines
+_PLAIN, _BARE = Style(), Style(caption=False)
 
-
-class _Panel(NamedTuple):
-    size: Callable[[Scene], tuple[float, float]]
-    draw: Callable[["Axes", Scene], None]
-    shares_its_axis: bool
-
-
-_GROUPS = _Panel(group_panel.size, group_panel.draw, True)
-_DIFFERENCES = _Panel(difference_panel.size, difference_panel.draw, True)
-_MATRIX = _Panel(matrix_panel.size, matrix_panel.draw, False)
-_RANKS = _Panel(rank_panel.size, rank_panel.draw, False)
-
-
-def draw(analysis: Analysis, path: Location | None, kind: str, ax: "Axes | None") -> "Axes":
-    """Draw the panels asked for, save them if there is a path, and return the first."""
-    lineup = _drawable(analysis)
-    check_plot(path)
-    first = _draw(analysis, lineup, kind, ax, to_file=path is not None)
-    if path is not None:
-        figure: Any = first.figure
-        save(figure.figure, path)
-    return first
+Block = list[Panel]
+"""A panel of one kind for each stratum of one analysis."""
 
 
 class Image(NamedTuple):
@@ -59,100 +59,299 @@ class Image(NamedTuple):
     caption: str
 
 
-def image(analysis: Analysis, form: str = "png") -> Image | None:
-    """Render the figure that suits a paper, without pyplot; None if there can be no figure."""
-    lineup = lineup_of(analysis)
-    if lineup is None or not can_plot() or _why_undrawable(analysis, lineup, "both"):
+def draw(
+    analysis: Analysis, path: Location | None, kind: str, ax: "Axes | None", style: Style = _PLAIN
+) -> "Axes":
+    """Draw the panels asked for, save them if there is a path, and return the first."""
+    blocks = _blocks(analysis, kind)
+    figures.check_plot(path)
+    if ax is None:
+        ax = _draw_figure(blocks, [_verdict(analysis)], style, to_file=path is not None)
+    else:
+        _draw_into(ax, blocks, style)
+    return _saved(ax, path)
+
+
+def draw_each(
+    analyses: Mapping[Name, Analysis],
+    path: Location | None,
+    kind: str | None = None,
+    style: Style = _PLAIN,
+) -> "Axes":
+    """Draw several analyses in one figure, each under its name, and return the first panel."""
+    if not 0 < len(analyses) <= _MOST_STRATA:
+        raise InputError(
+            f"a figure holds from 1 to {_MOST_STRATA} responses, and there are {len(analyses):,}; "
+            "draw those that matter"
+        )
+    first, blocks = next(iter(analyses.values())), []
+    kind = kind or {"brackets": "letters"}.get(usual := _usual_kind(first), usual)
+    for name, analysis in analyses.items():
+        for block in _blocks(analysis, kind):
+            for panel in block:
+                title = ", ".join(filter(None, [str(name), panel.stratum.title]))
+                panel.stratum = panel.stratum._replace(title=title)
+            blocks.append(block)
+    figures.check_plot(path)
+    opening = [f"Each response is its own family, at {sentences.error_rate(first)}."]
+    opening += dict.fromkeys(text for each in analyses.values() for text in _caveats(each))
+    return _saved(_draw_figure(blocks, opening, style, to_file=path is not None), path)
+
+
+def image(
+    analysis: Analysis, form: str = "png", kind: str | None = None, style: Style = _BARE
+) -> Image | None:
+    """Render a figure without pyplot: by default the one that suits a paper, and None if none."""
+    if kind is None and not (figures.can_plot() and kinds_of(analysis)):
         return None
-    figure: Any = _draw(analysis, lineup, "both", None, to_file=True).figure
-    caption = f"The comparisons, at {error_rate(analysis)}."
-    return Image(picture(figure, form), figure.get_figwidth(), caption)
+    blocks, opening = _blocks(analysis, kind or _usual_kind(analysis)), [_verdict(analysis)]
+    figure: Any = _draw_figure(blocks, opening, style, to_file=True).figure
+    caption = _caption(blocks, opening).replace(r"\$", "$")
+    return Image(figures.picture(figure, form), figure.get_figwidth(), caption)
 
 
-def separate_figures(analysis: Analysis, lineup: Lineup) -> dict[str, Any]:
+def images(analysis: Analysis, form: str = "svg") -> dict[str, Image]:
+    """Render the figures of a report by kind, with their captions drawn."""
+    kinds = kinds_of(analysis) if figures.can_plot() else []
+    usual = {_usual_kind(analysis) if kinds else "", "differences", "ranks"}
+    drawn = {kind: image(analysis, form, kind, _PLAIN) for kind in kinds if kind in usual}
+    return {kind: each for kind, each in drawn.items() if each}
+
+
+def separate_figures(analysis: Analysis, lineup: Lineup) -> dict[str, Any]:  # FORWARD
     """Return a figure for each kind of panel that the analysis has, by kind."""
-    kinds = [kind for kind in KINDS[1:] if not _why_undrawable(analysis, lineup, kind)]
-    return {kind: _draw(analysis, lineup, kind, None, to_file=True).figure for kind in kinds}
+    kinds = [kind for kind in kinds_of(analysis) if kind in ("means", "differences", "ranks")]
+    opening = [_verdict(analysis)]
+    return {
+        k: _draw_figure(_blocks(analysis, k), opening, _PLAIN, to_file=True).figure for k in kinds
+    }
 
 
-def _drawable(analysis: Analysis) -> Lineup:
-    if (lineup := lineup_of(analysis)) is None:
-        raise InputError("a plot needs groups, compared in pairs or by contrasts of their means")
-    return lineup
+def kinds_of(analysis: Analysis) -> list[str]:
+    """Return the kinds of single panel that can be drawn of an analysis."""
+    lineup = lineup_of(analysis)
+    kinds = [kind for kind in _PANELS if not _why_undrawable(analysis, lineup, kind)]
+    same = "differences" in kinds and _hypothesis_panel(analysis, lineup) is Strengths
+    return [kind for kind in kinds if not (same and kind == "differences")]
 
 
-def _why_undrawable(analysis: Analysis, lineup: Lineup, kind: str) -> str | None:
-    """Say why a panel cannot be drawn, or return None if it can."""
-    if len(lineup.strata) > _MOST_STRATA:
+def _usual_kind(analysis: Analysis) -> str:
+    lineup, kinds = lineup_of(analysis), kinds_of(analysis)
+    if lineup is None or analysis.evidence.pairs is None or "means" not in kinds:
+        return "differences" if "differences" in kinds else "family"
+    size = max(len(stratum.shown) for stratum in lineup.strata)
+    if lineup.by is not None and size <= _FEW_LINES and len(lineup.strata) <= _FEW_UPRIGHT:
+        return "interaction"
+    if size > _FEW_UPRIGHT:
+        return "means"
+    return "brackets"
+
+
+def _saved(ax: "Axes", path: Location | None) -> "Axes":
+    if path is not None:
+        figure: Any = ax.figure
+        figures.save(figure.figure, path)
+    return ax
+
+
+def _why_undrawable(analysis: Analysis, lineup: Lineup | None, kind: str) -> str | None:
+    """Say why a kind of figure cannot be drawn, or return None if it can."""
+    evidence, instead = analysis.evidence, either("kind='differences'", "--panel differences")
+    if lineup is not None and len(lineup.strata) > _MOST_STRATA and kind != "family":
         return f"a plot holds {_MOST_STRATA} strata, and there are {len(lineup.strata):,}"
-    if kind == "means" and lineup.groups is None:
-        return f"p-values alone give no means to draw; use {_choosing('differences')}"
-    if kind != "ranks":
+    if kind in ("both", "differences", "family"):
+        of_values = kind == "family" or _hypothesis_panel(analysis, lineup) is Strengths
+        if of_values and not statistics(analysis).keys() & {"p", "e"}:
+            return "a plot needs groups, estimates, p-values or e-values, and this suite has none"
         return None
-    if lineup.groups is None or lineup.groups.mean_rank is None:
+    if lineup is None or lineup.groups is None:
+        return f"these hypotheses come with no means to draw; use {instead}"
+    if kind == "interaction" and crossing_of(lineup, "") is None:
+        return f"an interaction plot needs two factors: two columns in {option('group')}, or strata"
+    if kind in ("brackets", "letters") and evidence.pairs is None:
+        return f"{kind} need groups that are compared in pairs; use {instead}"
+    if kind == "ranks" and lineup.groups.mean_rank is None:
         return f"a critical difference diagram needs ranks; use {option('test', 'rank')}"
-    reason = why_no_letters(analysis.evidence)
+    reason = why_no_letters(evidence) if kind == "ranks" else None
     return reason and f"the bars of a critical difference diagram {reason}"
 
 
-def _choosing(kind: str) -> str:
-    return either(f"kind={kind!r}", f"--panel {kind}")
+def _hypothesis_panel(analysis: Analysis, lineup: Lineup | None) -> type[Panel]:
+    """Draw estimates where every hypothesis has one, and else a matrix or the p-values."""
+    evidence, pairs = analysis.evidence, analysis.evidence.pairs
+    if lineup is not None and pairs is not None:
+        most = max(math.comb(len(stratum.shown), 2) for stratum in lineup.strata)
+        many = pairs.complete and most > _MOST_LISTED
+        return Matrix if many or lineup.groups is None else Differences
+    estimates, untested = estimates_of(evidence), evidence.untested
+    if estimates is None or len(estimates.se) > MOST_LABELS:
+        return Strengths
+    known = np.isfinite(estimates.estimate) | (False if untested is None else untested)
+    return Differences if known.all() else Strengths
 
 
-def _draw(
-    analysis: Analysis, lineup: Lineup, kind: str, ax: "Axes | None", *, to_file: bool
-) -> "Axes":
+def _blocks(analysis: Analysis, kind: str) -> list[Block]:
     if kind not in KINDS:
         raise unknown_name("kind", kind, KINDS)
+    lineup = lineup_of(analysis)
     if reason := _why_undrawable(analysis, lineup, kind):
         raise InputError(reason)
-    scenes = [Scene(analysis, lineup, stratum) for stratum in lineup.strata]
-    columns = {panel: _scenes_of(panel, scenes) for panel in _panels(scenes, kind)}
-    if ax is not None and len(columns) > 1:
+    if kind not in ("both", "differences"):
+        panels = [_PANELS[kind]]
+    elif kind == "both" and lineup is not None and lineup.groups is not None:
+        panels = [MeanRows, _hypothesis_panel(analysis, lineup)]
+    else:
+        panels = [_hypothesis_panel(analysis, lineup)]
+    everyone = np.arange(0 if lineup is None else len(lineup.names))
+    blocks = []
+    for panel in panels:
+        # Declared hypotheses may reach across strata, so one panel holds them all.
+        declared = panel is Differences and analysis.evidence.pairs is None
+        if lineup is None or declared or panel in (Interaction, Strengths):
+            strata = [Stratum("Hypotheses" if len(panels) > 1 else "", everyone, everyone)]
+        else:
+            strata = lineup.strata
+        block = [panel(analysis, lineup, stratum) for stratum in strata]
+        blocks.append([p for p in block if panel not in (Differences, Matrix) or len(p.hypotheses)])
+    return blocks
+
+
+def _verdict(analysis: Analysis) -> str:
+    """Say how much was found, and at which error rate."""
+    evidence, found = analysis.evidence, len(analysis.rejected)
+    what = "hypotheses rejected" if evidence.pairs is None else "pairs differ"
+    if evidence.pairs is not None and 1 in (found, len(evidence.family)):
+        what = "pair differs" if len(evidence.family) == 1 else "pairs differs"
+    over_all = ", over all strata" if sentences.strata(evidence) else ""
+    count = f"{found:,} of {len(evidence.family):,} {what}"
+    return " ".join(
+        [f"{count} at {sentences.error_rate(analysis)}{over_all}.", *_caveats(analysis)]
+    )
+
+
+def _caveats(analysis: Analysis) -> list[str]:
+    sought = sentences.alternative(analysis.evidence)
+    gated = ", with those that it requires" if gates_of(analysis.evidence.family) else " alone"
+    said = {
+        f"Any of the findings may be reported{gated}.": analysis.familywise,
+        f"The tests ask only whether {literal(sought, whole=True)}.": bool(sought),
+        "A warning in the report puts the guarantee in doubt.": bool(analysis.doubts),
+    }
+    return [sentence for sentence, holds in said.items() if holds]
+
+
+def _caption(blocks: Sequence[Block], opening: Sequence[str]) -> str:
+    keys = (sentence for block in blocks for panel in block for sentence in panel.key() if sentence)
+    return " ".join(dict.fromkeys([*opening, *keys]))
+
+
+def _draw_into(ax: "Axes", blocks: list[Block], style: Style) -> None:
+    """Draw into the user's own Axes, with the verdict above them and the key below."""
+    if len(blocks) > 1:
         raise InputError("one Axes holds one panel; add kind='means' or kind='differences'")
-    if ax is not None and max(map(len, columns.values())) > 1:
+    if len(blocks[0]) > 1:
         raise InputError("one Axes holds one panel, and each stratum needs its own; leave out ax")
-    axes = [[ax]] if ax is not None else _new_axes(columns, to_file=to_file)
-    for (panel, own), column in zip(columns.items(), axes, strict=True):
-        for scene, each in zip(own, column, strict=True):
-            if panel is _GROUPS or len(scene.hypotheses):
-                panel.draw(each, scene)
-            else:
-                each.set_axis_off()
-    return axes[0][0]
+    if style.size is not None:
+        raise InputError("the Axes belong to a figure that has a size; leave out size or ax")
+    panel = blocks[0][0]
+    panel.width = inches(ax)[0]
+    if style.caption:
+        panel.stratum = panel.stratum._replace(title=_verdict(panel.analysis))
+    _draw_panels([(panel, ax)], [ax], style, key=_caption(blocks, []) if style.caption else "")
 
 
-def _scenes_of(panel: _Panel, scenes: list[Scene]) -> list[Scene]:
-    """Declared hypotheses may reach across strata, so one panel holds them all."""
-    first = scenes[0]
-    if panel is _GROUPS or first.analysis.evidence.pairs is not None:
-        return scenes
-    everyone = np.arange(len(first.lineup.names))
-    return [replace(first, stratum=Stratum("", everyone, everyone))]
+def _draw_figure(
+    blocks: list[Block], opening: Sequence[str], style: Style, *, to_file: bool
+) -> "Axes":
+    width, slots = _grid(blocks, style.width)
+    columns, heights = 1 + max(column for _, column in slots), np.zeros(1 + max(slots)[0])
+    panels = [panel for block in blocks for panel in block]
+    for panel, (row, _) in zip(panels, slots, strict=True):
+        panel.width = width / columns
+        title = wrapped(panel.stratum.title, 0.7 * panel.width).splitlines()
+        heights[row] = max(heights[row], panel.height() + 1.4 * LINE * len(title))
+    caption = _caption(blocks, opening) if style.caption else ""
+    figure = figures.new_figure(
+        width, float(heights.sum()), to_file=to_file, caption=caption, total=style.height
+    )
+    gap = 0.1 if type(panels[0]) is not type(panels[-1]) else 0.02
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights, wspace=gap)
+    placed, cells = [], iter(slots)
+    for block in blocks:
+        shared: dict[str, Any] = {}
+        for panel, slot in zip(block, cells, strict=False):
+            placed.append((panel, ax := figure.add_subplot(grid[slot], **shared)))
+            if panel.shared_axis and not shared:
+                shared[f"share{panel.shared_axis}"] = ax
+    relabelled = [ax for panel, ax in placed if type(panel) is type(panels[0])]
+    try:
+        _draw_panels(placed, relabelled, style)
+    except InputError:
+        if not to_file:  # or a notebook would show what was drawn of it
+            from matplotlib import pyplot
+
+            pyplot.close(figure)
+        raise
+    return placed[0][1]
 
 
-def _panels(scenes: list[Scene], kind: str) -> list[_Panel]:
-    pairs = scenes[0].analysis.evidence.pairs
-    if scenes[0].lineup.groups is None:
-        return [_MATRIX]
-    many = max(len(scene.hypotheses) for scene in scenes) > _MOST_LISTED
-    differences = _MATRIX if many and pairs is not None and pairs.complete else _DIFFERENCES
-    named = {"means": [_GROUPS], "differences": [differences], "ranks": [_RANKS]}
-    return named.get(kind, [_GROUPS, differences])
+def _grid(blocks: list[Block], asked: float | None) -> tuple[float, list[tuple[int, int]]]:
+    """Return the figure's width, and each panel's row and column.
+
+    Two kinds of panel stand side by side if they fit. Panels of one kind fill the rows in turn.
+    """
+    panels = [panel for block in blocks for panel in block]
+    each, count = max(panel.natural_width() for panel in panels), len(panels)
+    if len({type(panel) for panel in panels}) > 1:
+        paired = len(blocks) == 2 and len(blocks[0]) == len(blocks[1])
+        if paired and (asked is None or asked >= min(2 * each, 0.9 * PAGE)):
+            slots = [(row, column) for column in (0, 1) for row in range(count // 2)]
+            return asked or max(2 * each, PAGE), slots
+        return asked or max(each, COLUMN), [(row, 0) for row in range(count)]
+    usual = COLUMN if count * each <= COLUMN else max(each, min(count * each, PAGE))
+    most = max(1, int(1.25 * asked / each if asked else usual / each + 1e-9))
+    columns = math.ceil(count / math.ceil(count / most))
+    width = asked or max(COLUMN, min(usual, 1.3 * columns * each))
+    return width, [divmod(place, columns) for place in range(count)]
 
 
-def _new_axes(columns: dict[_Panel, list[Scene]], *, to_file: bool) -> list[list["Axes"]]:
-    """Size the figure by its rows and its longest labels, and return each column's Axes."""
-    sizes = [np.max([panel.size(scene) for scene in own], axis=0) for panel, own in columns.items()]
-    counts, widths = list(map(len, columns.values())), [width for width, _ in sizes]
-    heights = (max(_LEAST_HEIGHT, height) + _FRAME for _, height in sizes)
-    height = max(map(operator.mul, counts, heights)) + _LEGEND
-    figure = new_figure(sum(widths), height, to_file=to_file)
-    grid = figure.add_gridspec(max(counts), len(columns), wspace=0.06, width_ratios=widths)
-    axes = []
-    for place, (panel, count) in enumerate(zip(columns, counts, strict=True)):
-        top = figure.add_subplot(grid[0, place] if count > 1 else grid[:, place])
-        shared = top if panel.shares_its_axis else None
-        below = [figure.add_subplot(grid[row, place], sharex=shared) for row in range(1, count)]
-        axes.append([top, *below])
-    return axes
+def _draw_panels(
+    placed: list[tuple[Panel, "Axes"]], relabelled: list["Axes"], style: Style, key: str = ""
+) -> None:
+    """Draw; then lay out and fit by turns, since each changes the other; then add the marks."""
+    texts = []
+    for panel, ax in placed:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=FONT)
+        panel.draw(ax)
+        own = (style.xlabel, style.ylabel) if ax in relabelled else (None, None)
+        drawn = ax.get_xlabel(), ax.get_ylabel()
+        labels = [
+            d if o is None else literal(o, whole=True) for o, d in zip(own, drawn, strict=True)
+        ]
+        texts.append([literal(panel.stratum.title, whole=True), *labels])
+        ax.set(xlabel="", ylabel="")
+    first: Any = placed[0][1]
+    below: dict[str, Any] = {"xycoords": (first, first.xaxis.label), "textcoords": "offset points"}
+    note = (
+        first.annotate("", (0, 0), (0, -4), va="top", fontsize=SMALL_FONT, **below) if key else None
+    )
+    for turn in range(3):
+        if turn:
+            figures.lay_out(first.figure.figure)
+        for (panel, ax), (title, xlabel, ylabel) in zip(placed, texts, strict=True):
+            across, up = inches(ax) if turn else (panel.width, np.inf)
+            legend = ax.get_legend()
+            pad = (
+                4 if legend is None else 4 + legend.get_window_extent().height * 72 / ax.figure.dpi
+            )
+            ax.set_title(wrapped(title, across), loc="left", fontsize=FONT, pad=pad)
+            ax.set_xlabel(wrapped(xlabel, across + 0.1), fontsize=FONT)
+            ax.set_ylabel(wrapped(ylabel, up + 0.1), fontsize=FONT)
+            if note is not None:
+                note.set_text(wrapped(key, across, SMALL_FONT))
+            if turn:
+                panel.fit(ax)
+    figures.lay_out(first.figure.figure)
+    for panel, ax in placed:
+        panel.mark(ax)

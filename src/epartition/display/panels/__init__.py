@@ -1,1 +1,1 @@
-"""One file for each panel of a plot. Each has a `size` in inches, and can `draw` one stratum."""
+"""The panels of a figure. Each draws one stratum, and says what its marks mean."""

@@ -1,0 +1,512 @@
+"""The groups with their observations, their means or medians, and marks of which differ."""
+
+import itertools
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from epartition._checks import Name
+from epartition._numeric import Floats, Indices
+from epartition.display.figures import FAINT, FONT, INK, LINE, STRONG, literal, wrapped
+from epartition.display.limits import COVERAGE, Estimates, rule_in_words
+from epartition.display.lineup import Lineup
+from epartition.display.panels.panel import (
+    FRAME,
+    Panel,
+    RowPanel,
+    font_for,
+    inches,
+    most_lines,
+    space_numbers,
+    widest,
+)
+from epartition.display.scales import link_of, scale_of
+from epartition.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 200  # for each group of a row; an upright group shows more
+_MOST_UPRIGHT_POINTS = 2_000
+_FEW_TIERS, _MOST_TIERS, _TIER = 7, 40, 0.15  # of brackets, and the inches between two
+_COLOURS = (STRONG, "#c4510a", "#11795c", "#8a3f94", "#7a6000", INK, "#2a8fb8", "#b0305c")
+_MARKERS = "os^Dv"
+
+
+class _Groups(Panel):
+    """What the panels of groups share. Everything is drawn on the response's own scale."""
+
+    most_points = _MOST_POINTS
+
+    @cached_property
+    def centres(self) -> Floats:
+        """Three rows: each group's mean or median, and its lower and upper limits, or NaN."""
+        groups = self.lineup.groups
+        assert groups is not None
+        limits = Estimates(groups.centres, groups.se, groups.df).limits().values()
+        return self._back(np.array([groups.centres, *limits]))
+
+    @cached_property
+    def samples(self) -> dict[int, Floats]:
+        """The observations of the stratum's groups; of very many, evenly spaced quantiles."""
+        thinned, is_transformed = {}, self.analysis.evidence.observed is not None
+        for group in self.stratum.shown.tolist():
+            sample = np.sort(self._all_samples[group])
+            places = np.linspace(0, len(sample) - 1, min(len(sample), self.most_points))
+            values = sample[np.rint(places).astype(np.intp)]
+            thinned[group] = self._back(values) if is_transformed else values
+        return thinned
+
+    @property
+    def _all_samples(self) -> Any:
+        evidence = self.analysis.evidence
+        source = evidence.observed or evidence.means
+        none = [np.empty(0)] * len(self.lineup.names)
+        return none if source is None or source.samples is None else source.samples
+
+    def _back(self, values: Floats) -> Floats:
+        scale = scale_of(self.analysis.evidence)
+        with np.errstate(over="ignore"):
+            return values if scale is None else scale.back(values)
+
+    @cached_property
+    def is_logarithmic(self) -> bool:
+        """Whether logs were compared, and nothing that is drawn is 0, as a count may be."""
+        scale = scale_of(self.analysis.evidence)
+        raw = self._all_samples if self.analysis.evidence.observed is None else []
+        has_zero = any(np.any(values <= 0) for values in [self.centres, *raw])
+        return scale is not None and scale.name in ("log", "log2", "log10") and not has_zero
+
+    @cached_property
+    def control(self) -> int | None:
+        """The group with which every other in the stratum is compared, if that is all."""
+        pairs = self.analysis.evidence.pairs
+        if pairs is None or self.lineup.together is not None:
+            return None
+        seconds = {self.lineup.labels[i] for i in pairs.second}
+        own = [i for i in self.stratum.shown if {self.lineup.labels[i]} == seconds]
+        with_all = len(self.hypotheses) + pairs.left_out >= len(self.stratum.shown) - 1
+        return own[0] if own and with_all else None
+
+    def stars(self) -> list[str]:
+        """Mark each group that differs from the control."""
+        pairs = self.analysis.evidence.pairs
+        assert pairs is not None
+        differing = set(pairs.first[self.analysis.mask].tolist())
+        return ["*" if i in differing else "" for i in range(len(self.lineup.names))]
+
+    def axis_names(self) -> tuple[str, str]:
+        """Say what the groups are, and what is measured. A wide table names neither."""
+        evidence, lineup = self.analysis.evidence, self.lineup
+        unnamed = (lineup.response, lineup.factor) == ("value", "group")
+        measure = "" if unnamed else literal(lineup.response)
+        if evidence.means is not None and evidence.means.slope:
+            of = f" of {measure}" if measure else ""
+            measure = f"slope{of} in {literal(evidence.means.slope)}"
+        if not measure and lineup.groups is not None:
+            measure = "measurement" if evidence.observed else lineup.groups.centre
+        if (link := link_of(evidence)) and not scale_of(evidence):
+            measure += f" ({link} scale)"
+        return "" if lineup.factor == "group" else literal(lineup.factor), measure
+
+    def draw_group(
+        self, ax: "Axes", group: int, place: float, *, upright: bool, room: float = 1, **look: Any
+    ) -> None:
+        """Draw a group's observations, spread over a part of its `room`, and then its centre."""
+        values, (centre, *ends) = self.samples[group], self.centres[:, group]
+        spread = place + ((np.arange(len(values)) * 0.618 + 0.25) % 1 - 0.5) * 0.55 * room
+        colour, area = look.get("color", FAINT), 10 if len(values) < 100 else 3
+        points, at = (
+            ((spread, values), (place, centre)) if upright else ((values, spread), (centre, place))
+        )
+        if len(values):
+            alpha = 0.3 if look else 0.8
+            ax.scatter(*points, area, color=colour, alpha=alpha, linewidths=0)
+        bar: Any = np.abs(np.array(ends) - centre)[:, np.newaxis]
+        bars = {} if np.isnan(bar).any() else {"yerr" if upright else "xerr": bar}
+        ax.errorbar(*at, **bars, **{"marker": "o", "color": INK} | look, ms=3.5, lw=1, capsize=2)
+
+    def key_to_groups(self) -> list[str]:
+        """Say what the points, the bars and the axis show."""
+        evidence, groups = self.analysis.evidence, self.lineup.groups
+        assert groups is not None
+        centre = f"Bold marks: {groups.centre}s"
+        if scale := scale_of(evidence):
+            centre += f", transformed back from the {scale.name} scale"
+        if not np.isnan(groups.se).all():
+            about = "approximate " if "approximate" in rule_in_words(evidence) else ""
+            centre += f", with {about}{COVERAGE:.0%} confidence limits for each alone"
+        if groups.mean_rank is not None:
+            centre += "; the tests compare ranks"
+        most = max(map(len, self._all_samples))
+        points = "observations" if most <= self.most_points else f"{self.most_points:,} quantiles"
+        sentences = [f"Faint points: {points}." if most else "", f"{centre}."]
+        return [*sentences, "The axis is logarithmic." if self.is_logarithmic else ""]
+
+    def key_to_letters(self) -> str:
+        """Say what a shared letter means."""
+        within = " within a stratum" if self.lineup.by else ""
+        gaps = "; untested pairs share none" if self.lineup.has_gaps(self.analysis) else ""
+        return f"Groups that share a letter{within} were not shown to differ{gaps}."
+
+    def key_to_stars(self) -> str:
+        """Say what a star over one group means."""
+        assert self.control is not None
+        return (
+            f"A star marks a group that differs from {literal(self.lineup.labels[self.control])}."
+        )
+
+
+class MeanRows(_Groups, RowPanel):
+    """A row for each group, with its letters or its star."""
+
+    def rows(self) -> tuple[list[str], list[str]]:
+        """Return the labels, and the letters or stars."""
+        shown, marks = self.stratum.shown, self.lineup.letters(aligned=True)
+        if marks is not None and max(map(len, marks)) > 12:
+            marks = self.lineup.letters()
+        if self.control is not None:
+            marks = self.stars()
+            marks[self.control] = "control"
+        return self.labels(shown), [] if marks is None else [marks[i] for i in shown]
+
+    def draw(self, ax: "Axes") -> None:
+        """Draw the groups from the top down."""
+        for row, group in enumerate(self.stratum.shown):
+            self.draw_group(ax, group, row, upright=False)
+        self.label_rows(ax, STRONG, "monospace")
+        factor, measure = self.axis_names()
+        ax.set(xlabel=measure, ylabel=factor, xscale="log" if self.is_logarithmic else "linear")
+
+    def key(self) -> list[str]:
+        """Explain the letters or the stars, and the groups."""
+        letters = "" if self.lineup.together is None else self.key_to_letters()
+        return [letters if self.control is None else self.key_to_stars(), *self.key_to_groups()]
+
+
+class _Bracket(NamedTuple):
+    left: float
+    right: float
+    tier: int
+
+
+class Upright(_Groups):
+    """Groups in the user's order, under brackets or, in place of many, letters or stars."""
+
+    shared_axis = "y"
+    most_points = _MOST_UPRIGHT_POINTS
+    prefers_brackets = True
+    room = 1.0
+    """The distance between two neighbouring groups."""
+
+    @cached_property
+    def places(self) -> dict[int, float]:
+        """Where each group stands on the horizontal axis."""
+        return {group: float(x) for x, group in enumerate(self._in_order(self.stratum.shown))}
+
+    def _in_order(self, groups: Indices) -> list[int]:
+        """Keep the order of the data, unless the user chose another."""
+        evidence = self.analysis.evidence
+        chosen = evidence.ordered or (evidence.means is not None and evidence.means.ordered)
+        return groups.tolist() if chosen else sorted(groups.tolist())
+
+    def tick_labels(self) -> list[str]:
+        """Return the labels of the horizontal axis."""
+        return self.labels(np.array([*self.places]))
+
+    @cached_property
+    def marks(self) -> list[str] | None:
+        """Each group's letters or star; None if there are brackets instead."""
+        if self.prefers_brackets and self._most_tiers() <= _FEW_TIERS:
+            return None
+        return self.lineup.letters() if self.control is None else self.stars()
+
+    def _most_tiers(self) -> int:
+        """Return the most in any stratum, so that all strata are marked in the same way."""
+        orders = (self._in_order(stratum.shown) for stratum in self.lineup.strata)
+        stacks = (self._stacked({g: x for x, g in enumerate(order)}) for order in orders)
+        return max((bracket.tier + 1 for stack in stacks for bracket in stack), default=0)
+
+    def _stacked(self, places: dict[int, float]) -> list[_Bracket]:
+        """Put each rejected pair above the shorter ones that it overlaps, until they are many."""
+        pairs, mask = self.analysis.evidence.pairs, self.analysis.mask
+        ends = () if pairs is None else zip(pairs.first[mask], pairs.second[mask], strict=True)
+        spans = [sorted((places[u], places[v])) for u, v in ends if u in places]
+        stack: list[_Bracket] = []
+        for left, right in sorted(spans, key=lambda span: (span[1] - span[0], span)):
+            taken = {each.tier for each in stack if each.left < right and left < each.right}
+            stack.append(_Bracket(left, right, min({*range(len(taken) + 1)} - taken)))
+            if stack[-1].tier >= _MOST_TIERS:
+                break
+        return stack
+
+    @cached_property
+    def brackets(self) -> list[_Bracket]:
+        """Those of this stratum."""
+        stack = [] if self.marks is not None else self._stacked(self.places)
+        if stack and stack[-1].tier >= _MOST_TIERS:
+            raise InputError(
+                "so many pairs differ that brackets cannot be read; draw the differences"
+            )
+        return stack
+
+    def natural_width(self) -> float:
+        """Give a few groups more room each than many."""
+        count = len(self.tick_labels()) / self.room
+        return FRAME + max(1.1, min(0.36 * count, 2.7), 0.16 * count)
+
+    def height(self) -> float:
+        """Add the room of the labels below, and of the marks above."""
+        across = self.width - FRAME
+        labels, _, turn = self._arranged_labels(across)
+        below = widest(labels) * np.sin(np.radians(turn)) + LINE * (most_lines(labels) - 1)
+        return float(min(1.7, 0.7 * self.width + 0.2) + FRAME + below + self._headroom(across))
+
+    def _arranged_labels(self, across: float) -> tuple[list[str], float, float]:
+        """Return the labels, their font and their angle: level, if they can be wrapped to fit."""
+        labels = self.tick_labels()
+        pitch = across / len(labels)
+        level = [wrapped(label, pitch - 0.03) for label in labels]
+        words = [word for label in labels for word in label.replace(":", ": ").split()]
+        if most_lines(level) <= 4 and widest(words) <= pitch - 0.03:
+            return level, FONT, 0
+        lines = max(1, int(pitch / LINE - 0.3))
+        tries = ([wrapped(label, length) for label in labels] for length in (1.0, 1.3, 1.7, 2.2))
+        labels = next((each for each in tries if most_lines(each) <= lines), labels)
+        slanted = widest(labels) <= 0.75 and 0.7 * pitch >= LINE * most_lines(labels)
+        return labels, font_for(pitch / most_lines(labels)), 45 if slanted else 90
+
+    def _arranged_marks(self, across: float) -> tuple[float, float]:
+        """Return the font and the angle of the letters: turned, if they are wider than a group."""
+        pitch = across * self.room / len(self.tick_labels())
+        return (FONT, 0) if widest(self.marks or []) <= pitch - 0.01 else (font_for(pitch), 90)
+
+    def _headroom(self, across: float) -> float:
+        if self.marks is None:
+            return _TIER * max((each.tier + 1.3 for each in self.brackets), default=0)
+        font, turn = self._arranged_marks(across)
+        return 0.06 + (widest(self.marks, font) if turn else LINE)
+
+    def _top(self, group: int) -> float:
+        """Return the highest value that is drawn of a group; NaN if there is none."""
+        drawn = np.append(self.samples[group], self.centres[:, group])
+        return float(max(drawn[np.isfinite(drawn)], default=np.nan))
+
+    def draw(self, ax: "Axes") -> None:
+        """Draw the groups from left to right."""
+        for group, place in self.places.items():
+            self.draw_group(ax, group, place, upright=True)
+        self._label_axes(ax, self.axis_names()[0])
+
+    def _label_axes(self, ax: "Axes", factor: str) -> None:
+        ax.set(
+            xlabel=factor, ylabel=self.axis_names()[1], xlim=(-0.5, len(self.tick_labels()) - 0.5)
+        )
+        ax.set_yscale("log" if self.is_logarithmic else "linear")
+
+    def fit(self, ax: "Axes") -> None:
+        """Arrange the labels, and raise the axis until the marks fit above the data."""
+        across, up = inches(ax)
+        labels, font, turn = self._arranged_labels(across)
+        look: dict[str, Any] = {"ha": "right", "va": "center" if turn == 90 else "top"}
+        look = look if turn else {"ha": "center", "va": "top"}
+        ax.set_xticks(range(len(labels)), labels, fontsize=font, rotation=turn, **look)
+        for label in ax.get_xticklabels():
+            label.set_rotation_mode("anchor")
+        scale, share = ax.yaxis.get_transform(), min(self._headroom(across) / up, 0.7)
+        low, high, top = scale.transform([*ax.get_ylim(), self._highest])
+        high = np.fmax(high, low + (top - low) / (1 - share))
+        ax.set_ylim(*scale.inverted().transform([low, high]))
+        space_numbers(ax.yaxis, up)
+
+    @cached_property
+    def _highest(self) -> float:
+        return float(np.fmax.reduce([self._top(group) for group in self.places]))
+
+    def place_of_mark(self, group: int) -> tuple[float, str]:
+        """Return the height over which a group's letters stand, and their colour."""
+        return self._top(group), INK
+
+    def mark(self, ax: "Axes") -> None:
+        """Write each group's letters over it, or stack the brackets over all groups."""
+        across, up = inches(ax)
+        font, turn = self._arranged_marks(across)
+        for group, x in self.places.items():
+            y, colour = self.place_of_mark(group)
+            if self.marks and self.marks[group] and np.isfinite(y):
+                _write_above(ax, self.marks[group], (x, y), 3, size=font, rotation=turn, c=colour)
+        if not self.brackets:
+            return
+        scale = ax.yaxis.get_transform()
+        low, high, top = scale.transform([*ax.get_ylim(), self._highest])
+        per_inch, tiers = (high - low) / up, max(each.tier for each in self.brackets) + 1.3
+        step = min(_TIER * per_inch, (high - top) / tiers)
+        font = font_for(step / per_inch)
+        inset = min(0.025 * len(self.tick_labels()) / across, 0.2 * self.room)
+        for left, right, tier in self.brackets:
+            foot, bar = scale.inverted().transform(top + step * (tier + np.array([0.35, 0.55])))
+            x = np.repeat([left + inset, right - inset], 2)
+            ax.plot(x, [foot, bar, bar, foot], color=INK, linewidth=0.7, label="_bracket")
+            _write_above(ax, "*", ((left + right) / 2, bar), -0.27 * font, size=font, c=INK)
+
+    def key(self) -> list[str]:
+        """Explain the marks, and the groups."""
+        pairs = self.analysis.evidence.pairs
+        if pairs is None:
+            marks = ""
+        elif self.marks is not None:
+            marks = self.key_to_letters() if self.control is None else self.key_to_stars()
+        else:
+            marks = "A bracket with * joins two groups that differ"
+            if self.control is not None:
+                marks += (
+                    f"; each was compared with {literal(self.lineup.labels[self.control])} only"
+                )
+            elif not pairs.complete:
+                marks += "; only chosen pairs were compared"
+            marks += "."
+        return [marks, *self.key_to_groups()]
+
+
+def _write_above(
+    ax: "Axes", text: str, at: tuple[float, float], points: float, **look: Any
+) -> None:
+    place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "bottom"}
+    ax.annotate(text, at, (0, points), in_layout=False, **place, **look)
+
+
+class Lettered(Upright):
+    """Upright groups under letters or stars, however few pairs differ."""
+
+    prefers_brackets = False
+
+
+class Crossing(NamedTuple):
+    """Two factors' names, and each group's label in them: one gives lines, and one is the axis."""
+
+    names: tuple[str, str]
+    lines: tuple[Name, ...]
+    along: tuple[Name, ...]
+
+
+def crossing_of(lineup: Lineup, by: str) -> Crossing | None:
+    """Return the groups and the strata, or the two parts of cells named "a:b"; else None."""
+    if lineup.by is not None:
+        return Crossing((lineup.factor, by), lineup.labels, lineup.by)
+    parts = [str(label).split(":") for label in lineup.labels]
+    fewest = min(map(len, parts))
+    options = [
+        list(zip(*((":".join(own[:cut]), ":".join(own[cut:])) for own in parts), strict=True))
+        for cut in (*range(-1, -fewest, -1), *range(1, fewest))
+    ]
+    if not options:
+        return None
+    # A label may hold a colon of its own; the right cut leaves the fewest distinct halves.
+    repeats = [len(set(first)) + len(set(last)) for first, last in options]
+    plain = lineup.factor.count(":") == max(map(len, parts)) - 1
+    first, _, last = lineup.factor.rpartition(":")
+    return Crossing((first, last if first else ""), *options[0 if plain else np.argmin(repeats)])
+
+
+class Interaction(Lettered):
+    """Two factors in one panel: a line for each label of one, along the labels of the other."""
+
+    @cached_property
+    def crossing(self) -> Crossing:
+        """The two factors."""
+        means = self.analysis.evidence.means
+        crossing = crossing_of(self.lineup, "" if means is None else means.by)
+        assert crossing is not None
+        return crossing
+
+    @cached_property
+    def _levels(self) -> tuple[list[Name], list[Name]]:
+        order = [g for stratum in self.lineup.strata for g in self._in_order(stratum.shown)]
+        lines, along = ([*dict.fromkeys(own[g] for g in order)] for own in self.crossing[1:])
+        return lines, along
+
+    @cached_property
+    def room(self) -> float:  # type: ignore[override]
+        """The distance between two lines' groups at one label."""
+        return 0.8 / len(self._levels[0])
+
+    @cached_property
+    def places(self) -> dict[int, float]:
+        """Set the lines' groups side by side at each label."""
+        (lines, along), middle = self._levels, (len(self._levels[0]) - 1) / 2
+        return {
+            group: along.index(x) + (lines.index(line) - middle) * self.room
+            for group, (line, x) in enumerate(zip(*self.crossing[1:], strict=True))
+        }
+
+    @cached_property
+    def control(self) -> int | None:
+        """The control of the first stratum, whose label serves them all."""
+        return Upright(self.analysis, self.lineup, self.lineup.strata[0]).control
+
+    def tick_labels(self) -> list[str]:
+        """Return the labels of the second factor."""
+        return list(map(literal, self._levels[1]))
+
+    def natural_width(self) -> float:
+        """Let the groups at one label stand close."""
+        return FRAME + max(2.7, 0.14 * len(self._levels[1]) / self.room)
+
+    def _legend(self) -> tuple[list[str], int]:
+        """Return the lines' labels, and the number of columns that they fit into."""
+        across = self.width - FRAME - 0.15
+        labels = [wrapped(literal(line), across - 0.45) for line in self._levels[0]]
+        return labels, max(1, int(across / (widest(labels) + 0.45)))
+
+    def height(self) -> float:
+        """Add the room of the legend."""
+        labels, columns = self._legend()
+        return super().height() + 1.2 * LINE * (1 + -(-len(labels) // columns) * most_lines(labels))
+
+    def draw(self, ax: "Axes") -> None:
+        """Draw each line through its groups."""
+        labels, columns = self._legend()
+        looks = zip(self._levels[0], itertools.cycle(_COLOURS), itertools.cycle(_MARKERS))
+        handles = []
+        for line, colour, marker in looks:
+            own = [group for group, each in enumerate(self.crossing.lines) if each == line]
+            own.sort(key=self.places.__getitem__)
+            look: dict[str, Any] = {"color": colour, "marker": marker}
+            for group in own:
+                self.draw_group(ax, group, self.places[group], upright=True, room=self.room, **look)
+            x = [self.places[group] for group in own]
+            handles += ax.plot(x, self.centres[0, own], linewidth=0.9, ms=3.5, **look)
+        first, second = ("" if name == "group" else literal(name) for name in self.crossing.names)
+        self._label_axes(ax, second)
+        ax.legend(
+            handles,
+            labels,
+            title=wrapped(first, self.width - FRAME - 0.15),
+            ncols=columns,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            alignment="left",
+            frameon=False,
+            fontsize=FONT,
+            title_fontsize=FONT,
+            borderaxespad=0,
+            columnspacing=1,
+            labelspacing=0.3,
+            handletextpad=0.5,
+        )
+
+    def place_of_mark(self, group: int) -> tuple[float, str]:
+        """Keep the letters clear of the lines, in a row above them all."""
+        line = self._levels[0].index(self.crossing.lines[group])
+        return self._highest, _COLOURS[line % len(_COLOURS)]
+
+    def key_to_letters(self) -> str:
+        """Say which letters may be compared."""
+        if self.lineup.by is None:
+            return super().key_to_letters()
+        return (
+            super()
+            .key_to_letters()
+            .replace("within a stratum", f"at one {literal(self.crossing.names[1])}")
+        )
