@@ -1,22 +1,87 @@
-"""``epartition simulate``."""
+"""``epartition plan`` and ``epartition simulate``, which need true means in place of data."""
 
 import contextlib
 import logging
 import multiprocessing
-import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Annotated, Any
 
 import typer
 
+from epartition._checks import check_distinct
 from epartition.cli import options
 from epartition.cli.destination import Destination
+from epartition.cli.failures import tell
 from epartition.cli.options import Format, split, text
 from epartition.display.formats.to_csv import as_csv
 from epartition.display.formats.to_json import Rows, as_json
 from epartition.errors import EpartitionError, InputError
-from epartition.suites.methods import METHODS
+from epartition.suites.methods import METHODS, methods_for_pairs
+
+
+def plan(
+    means: Annotated[
+        str, text("X,Y,…", "The true means. The groups are numbered from 1, or named: a=0,b=1.")
+    ],
+    sd: Annotated[float, text("S", "The standard deviation within each group.", "--sd")],
+    power: Annotated[
+        float, text("P", "The power wanted: the average over the pairs that differ.")
+    ] = 0.8,
+    control: Annotated[
+        str | None, text("N", "Compare with this group only, not all pairs.")
+    ] = None,
+    pair: Annotated[
+        str | None, text("A,B", "Let the power be that of this one comparison.")
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        text("NAMES", f"From {', '.join(methods_for_pairs())}; by default calibrated and tukey+."),
+    ] = None,
+    alpha: options.Alpha = 0.05,
+    replicates: Annotated[int, text("N", "More give a smaller Monte Carlo error.")] = 800,
+    seed: Annotated[int, text("N", "It fixes the results.")] = 0,
+    plot: Annotated[str | None, text("FILE", "Draw the power curve.")] = None,
+    form: options.FormatOption = None,
+    output: options.Output = None,
+) -> None:
+    """Find how many observations each group needs.
+
+    \b
+    Examples:
+      epartition plan --means 0,0,1 --sd 1
+      epartition plan --means 10,12,13 --sd 2 --control 1 --pair 1,2 --power 0.9
+    """  # noqa: D301
+    from epartition import study
+
+    destination = Destination(form, output, plot=plot)
+    ends = None if pair is None else split([pair.replace(" vs ", ",")])
+    asked: dict[str, Any] = {"power": power, "alpha": alpha, "control": control, "pair": ends}
+    asked |= {"replicates": replicates, "seed": seed}
+    found = study.sample_size(_named_means(means), sd, method=split(method) or None, **asked)
+    if plot is not None:
+        found.plot(plot)
+    sizes, curve = _columns(found.table()), _columns(found.curve())
+    if destination.format is Format.JSON:
+        tables = {"results": Rows(sizes), "curve": Rows(curve)}
+        destination.write(as_json({"n": found.n} | asked | tables))
+    else:
+        destination.write(as_csv(sizes) if destination.format is Format.CSV else repr(found))
+
+
+def _named_means(typed: str) -> Any:
+    if "=" not in typed:
+        return _numbers("means", typed, one=False)
+    names, _, values = zip(*(cell.rpartition("=") for cell in split([typed])), strict=True)
+    means: Any = _numbers("means", ",".join(values), one=False)
+    if not all(names) or len(means) < len(names):
+        raise InputError(f"--means must name all groups or none, as in a=0,b=1; got {typed!r}")
+    check_distinct("group", names := tuple(map(str.strip, names)))
+    return dict(zip(names, means, strict=True))
+
+
+def _columns(table: Any) -> dict[str, Any]:
+    return {str(key): column for key, column in table.items()}
 
 
 def simulate(
@@ -43,8 +108,8 @@ def simulate(
         text(
             "NAMES",
             f"From {', '.join(METHODS)} (each also with -unrestricted), bh, bky, by, su, ebh, "
-            "holm and tukey. Add -welch, -rank, -signed-rank, -signs, -greater or -less for other "
-            "tests and claims.",
+            "holm, tukey and dunnett. Add -welch, -rank, -signed-rank, -signs, -greater or -less "
+            "for other tests and claims.",
             "--procedures",
             "--method",
         ),
@@ -63,7 +128,12 @@ def simulate(
     output: options.Output = None,
     budget: options.Budget = None,
 ) -> None:
-    """Estimate the power and error rates of procedures. Exits 1 if a replicate failed."""
+    """Estimate the power and error rates of procedures. Exits 1 if a replicate failed.
+
+    \b
+    Example:
+      epartition simulate --means 0,0,1,2 --sizes 8 --procedures calibrated,tukey+,tukey
+    """  # noqa: D301
     from epartition import study
 
     destination = Destination(form, output, plot=plot)
@@ -89,7 +159,8 @@ def simulate(
         )
     if plot is not None:
         found.plot(plot)
-    columns = {str(key): column for key, column in found.table().items()}
+    columns, used = _columns(found.table()), found.sizes or {}
+    columns["sizes"] = [" ".join(map(str, used.get(name, ()))) for name in columns["scenario"]]
     if destination.format is Format.JSON:
         failures = [failure._asdict() for failure in found.failures]
         destination.write(as_json(common | {"results": Rows(columns), "failures": failures}))
@@ -97,7 +168,7 @@ def simulate(
         destination.write(as_csv(columns) if destination.format is Format.CSV else repr(found))
     if found.failures:
         for failure in found.failures if destination.format is Format.CSV else ():
-            print(failure, file=sys.stderr)
+            tell("{1} failed on {0}, seed {2}: {3}".format(*failure))
         raise typer.Exit(1)
 
 

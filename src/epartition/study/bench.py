@@ -6,15 +6,17 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from epartition._checks import check_alpha
+from epartition._interface import either
 from epartition._numeric import Floats
 from epartition.api.posthoc import worst_mistake
 from epartition.api.result import Result, analysis_of
+from epartition.display.figures import INK, check_plot, literal, new_figure, save
 from epartition.display.formats.to_html import as_html
 from epartition.display.formats.to_text import as_text
 from epartition.display.output import Location
@@ -23,7 +25,6 @@ from epartition.engine.budget import check_budget
 from epartition.spec.wording import joined
 from epartition.study import catalogue
 from epartition.study.catalogue import Entry, Own, Setting
-from epartition.study.pictures import draw_measures
 from epartition.study.replicates import (
     Failure,
     Trial,
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 SEARCHED_UP_TO = 15
 """Hypotheses, for the simultaneous FDR by default."""
 
+_MARKERS = "osD^vPX"
 _RECORDED = ("rejected", "false", "power", "fdr", "fwer", "simultaneous_fdr", "exact")
 _MEASURES = {
     "power": "power",
@@ -60,6 +62,8 @@ class Study:
     replicates, seed : int
     failures : tuple of Failure
         The runs that raised an error, each with its seed. The estimates leave them out.
+    sizes : mapping
+        The sizes of the groups, for each scenario that has groups.
     """
 
     alpha: float
@@ -67,6 +71,7 @@ class Study:
     seed: int
     failures: tuple[Failure, ...]
     _runs: Mapping[tuple[str, str], Floats]
+    sizes: Mapping[str, tuple[int, ...]] | None = None
 
     def table(self) -> pd.DataFrame:
         """Tabulate the estimates.
@@ -110,7 +115,7 @@ class Study:
             Those of the first panel.
         """
         titles = {key: title for key, title in _MEASURES.items() if key != "exact"}
-        return draw_measures(self.table(), titles, self.alpha, path)
+        return _draw_measures(self.table(), titles, self.alpha, path)
 
     def __repr__(self) -> str:
         return as_text(self._sections())
@@ -135,8 +140,54 @@ class Study:
         )
         return [
             PrintedTable(cells, frozenset(_MEASURES.values()), caption),
-            failure_facts(self.failures),
+            [*self._size_facts(), *failure_facts(self.failures)],
         ]
+
+    def _size_facts(self) -> list[Fact]:
+        texts = {
+            name: f"{own[0]:,} in each group" if len(set(own)) == 1 else ", ".join(map(str, own))
+            for name, own in (self.sizes or {}).items()
+        }
+        if len(set(texts.values())) == 1 and {name for name, _ in self._runs} == set(texts):
+            return [Fact("Sizes", text) for text in set(texts.values())]
+        return [Fact("Sizes", f"{text}, for {name}") for name, text in texts.items()]
+
+
+def _draw_measures(
+    table: pd.DataFrame, titles: Mapping[str, str], alpha: float, path: Location | None
+) -> "Axes":
+    """Draw a row for each scenario, a marker for each procedure and a panel for each measure."""
+    check_plot(path)
+    scenarios, procedures = table["scenario"].unique(), table["procedure"].unique()
+    known = set(table.dropna(subset="estimate")["measure"])
+    measures = [measure for measure in titles if measure in known] or ["power"]
+    height = 1.9 + len(scenarios) * (0.25 + 0.13 * len(procedures))
+    figure = new_figure(2.5 + 2.8 * len(measures), height, to_file=path is not None)
+    axes: list[Axes] = list(figure.subplots(1, len(measures), sharey=True, squeeze=False)[0])
+    rows = np.arange(len(scenarios))
+    for ax, measure in zip(axes, measures, strict=True):
+        for place, procedure in enumerate(procedures):
+            own = table[(table["measure"] == measure) & (table["procedure"] == procedure)]
+            shift = 0.8 * ((place + 0.5) / len(procedures) - 0.5)
+            style = f"C{place % 10}{_MARKERS[place % len(_MARKERS)]}"
+            errors = 2 * own["se"].to_numpy()
+            ax.errorbar(own["estimate"].to_numpy(), rows + shift, xerr=errors, fmt=style, ms=4)
+        if measure != "power":
+            ax.axvline(alpha, color=INK, linewidth=0.8, linestyle=":")
+        for boundary in rows[1:] - 0.5:
+            ax.axhline(boundary, color="0.88", linewidth=0.8)
+        ax.set_xlim(left=0)
+        ax.set_title(titles[measure], fontsize="medium")
+    axes[0].set_yticks(rows, [literal(name) for name in scenarios])
+    axes[0].set_ylim(len(scenarios) - 0.5, -0.5)
+    labels = [literal(name) for name in procedures]
+    handles: list[Any] = axes[0].containers
+    figure.legend(handles, labels, loc="outside upper center", ncols=6, frameon=False)
+    note = f"bars: ± 2 Monte Carlo standard errors; dotted line: alpha = {alpha:g}"
+    figure.supxlabel(note, fontsize="small")
+    if path is not None:
+        save(figure, path)
+    return axes[0]
 
 
 def failure_facts(failures: tuple[Failure, ...], most: int = 10) -> list[Fact]:
@@ -148,7 +199,9 @@ def failure_facts(failures: tuple[Failure, ...], most: int = 10) -> list[Fact]:
         f"{procedure} on {scenario}, seed {joined(own, most=3)}: {error}"
         for (procedure, scenario, error), own in islice(seeds.items(), most)
     ]
-    texts += [f"and {len(seeds) - most:,} other errors, all in failures"] * (len(seeds) > most)
+    if len(seeds) > most:
+        where = either("failures", "the output of --format json")
+        texts.append(f"and {len(seeds) - most:,} other errors, all in {where}")
     return [Fact("Failed", text) for text in texts]
 
 
@@ -169,11 +222,11 @@ def simulate(
     ----------
     scenarios : Scenario or list of Scenario
     procedures : list or mapping of labels, optional
-        Names: "calibrated", "by+", "bh+", "ebh+", "su+" and "intervals", each also with the suffix
-        "-unrestricted"; "bh", "bky", "by", "su", "ebh", "holm" and "tukey". In a one-way layout a
-        suffix picks the test and the claim, as in "calibrated-welch", "by+-rank",
-        "calibrated-signed-rank", "bh-signs" or "calibrated-greater". Or your own functions from a
-        `Draw` to a `Suite`, a `Result` or a mask. By default, the usual ones that fit.
+        Names: "calibrated", "by+", "bh+", "ebh+", "su+", "intervals", "tukey+" and "holm+", each
+        also with the suffix "-unrestricted"; "bh", "bky", "by", "su", "ebh", "holm", "tukey" and
+        "dunnett". In a one-way layout a suffix picks the test and the claim, as in "by+-rank",
+        "calibrated-welch", "calibrated-signed-rank", "bh-signs" or "calibrated-greater". Or your
+        own functions from a `Draw` to a `Suite`, a `Result` or a mask. By default, the usual ones.
     replicates : int
     alpha : float
     seed : int
@@ -215,7 +268,8 @@ def simulate(
         for scenario, own in zip(listed, values, strict=True)
         for place, label in enumerate(entries)
     }
-    return Study(alpha, replicates, seed, failures, runs)
+    sizes = {scenario.name: scenario.sizes for scenario in listed if scenario.sizes}
+    return Study(alpha, replicates, seed, failures, runs, sizes)
 
 
 def _example(scenario: Scenario) -> Draw | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epartition._checks import check_distinct
+from epartition._interface import either
 from epartition._notes import warn
 from epartition._numeric import Floats
 from epartition._progress import Progress
@@ -51,6 +52,13 @@ def draw_from(scenario: Scenario, rng: np.random.Generator) -> Draw:
     return draw
 
 
+def check_replicates(replicates: int, seed: int, least: int = 2) -> None:
+    """Refuse too few replicates, or a seed that is not one."""
+    for name, value, bound in [("replicates", replicates, least), ("seed", seed, 0)]:
+        if not (isinstance(value, Integral) and value >= bound):
+            raise InputError(f"{name} must be a whole number, at least {bound}; got {value!r}")
+
+
 def run_trials(
     trials: Sequence[Trial], replicates: int, seed: int, executor: Executor | None
 ) -> tuple[list[Floats], tuple[Failure, ...]]:
@@ -58,9 +66,7 @@ def run_trials(
 
     Replicate i has the seed ``(seed, i)`` wherever it runs, so the workers change nothing.
     """
-    for name, value, least in [("replicates", replicates, 2), ("seed", seed, 0)]:
-        if not (isinstance(value, Integral) and value >= least):
-            raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}")
+    check_replicates(replicates, seed)
     if not (executor is None or isinstance(executor, Executor)):
         raise InputError("executor must be a concurrent.futures.Executor; for Dask, get_executor()")
     chunks = [range(i, min(i + _CHUNK, replicates)) for i in range(0, replicates, _CHUNK)]
@@ -73,8 +79,9 @@ def run_trials(
     ordered = [done[number] for number in range(len(tasks))]
     failures = tuple(failure for _, own in ordered for failure in own)
     if failures:
-        message = f"{len(failures):,} runs failed, and are listed in failures: {failures[0]}"
-        warn(message)
+        first = f"{failures[0].procedure} on {failures[0].scenario}: {failures[0].error}"
+        where = either("in failures", "with their seeds")
+        warn(f"{len(failures):,} runs failed, and are listed {where}; the first is {first}")
     values = np.split(np.concatenate([values for values, _ in ordered]), len(trials))
     return values, failures
 

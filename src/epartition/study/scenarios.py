@@ -63,6 +63,8 @@ class Scenario:
     means : ndarray, optional
         The true means, if the family is all pairs of groups and a draw's `data` lists the groups'
         observations. The procedures that test those observations need them.
+    sizes : tuple of int, optional
+        The sizes of those groups, for the record.
     """
 
     name: str
@@ -70,6 +72,7 @@ class Scenario:
     true: Collection[Name]
     draw: Callable[[np.random.Generator], Draw]
     means: Floats | None = None
+    sizes: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.draw):
@@ -128,7 +131,9 @@ def one_way(
     first, second = np.triu_indices(len(centres), 1)
     true = tuple(family.names[i] for i in np.flatnonzero(centres[first] == centres[second]))
     draw = functools.partial(_draw_groups, centres, counts.astype(np.intp), spreads, errors)
-    return Scenario(name or f"means {_spelt(centres)}", family, true, draw, centres)
+    return Scenario(
+        name or f"means {_spelt(centres)}", family, true, draw, centres, tuple(map(int, counts))
+    )
 
 
 def _draw_groups(
@@ -241,4 +246,4 @@ def _each(what: str, given: Any, groups: range) -> Floats:
 
 
 def _spelt(means: Floats) -> str:
-    return ", ".join(f"{mean:.3g}" for mean in means[:8]) + ", …" * (len(means) > 8)
+    return ", ".join(f"{mean:.3g}" for mean in means[:8]) + (", …" if len(means) > 8 else "")
