@@ -18,8 +18,8 @@ from epartition.errors import InputError
 from epartition.read.cells import is_number
 from epartition.read.columns import as_frame
 from epartition.read.labels import check_group_count, plain
-from epartition.read.reading import Reading, reading_of
-from epartition.read.table import Table
+from epartition.read.reading import Reading
+from epartition.read.table import open_table
 
 BACK_TRANSFORMED = ("response", "prob", "rate")
 """What emmeans calls means on the scale of the response."""
@@ -321,8 +321,7 @@ def read_pairs(pairs: Any, means: MeanTable) -> PairTable:
 def load_table(source: str, how: Reading, notes: Notes, *, of_means: bool) -> pd.DataFrame:
     """Read a file of means or of pairs, with its labels as text."""
     how.refuse_replicates()
-    with reading_of(source, how):
-        table = Table(source, ["emmean", "estimate", "mean", "SE", "df"], how, notes)
+    with open_table(source, ["emmean", "estimate", "mean", "SE", "df"], how, notes) as table:
         numbers = {*table.matching([*_SE, *_T, "df"])}
         numbers |= {_mean_column(table.names)} if of_means else {*table.matching(["estimate"])}
         used = [i for i, name in enumerate(table.names) if name or table.texts(i)]
@@ -332,8 +331,7 @@ def load_table(source: str, how: Reading, notes: Notes, *, of_means: bool) -> pd
 
 def load_square(source: str, how: Reading, notes: Notes) -> pd.DataFrame:
     """Read a file of covariances, with or without a row and a column of labels."""
-    with reading_of(source, how):
-        table = Table(source, (), how, notes)
+    with open_table(source, (), how, notes) as table:
         check_group_count(len(table.names) - 1, "columns")
         used = [i for i, name in enumerate(table.names) if name or table.texts(i)]
         headings = [table.names[i] for i in used]
