@@ -159,11 +159,11 @@ def simulate(
         )
     if plot is not None:
         found.plot(plot)
-    columns, used = _columns(found.table()), found.sizes or {}
-    columns["sizes"] = [" ".join(map(str, used.get(name, ()))) for name in columns["scenario"]]
+    columns = _columns(found.table())
     if destination.format is Format.JSON:
         failures = [failure._asdict() for failure in found.failures]
-        destination.write(as_json(common | {"results": Rows(columns), "failures": failures}))
+        tables = {"results": Rows(columns), "failures": failures, "sizes": found.sizes}
+        destination.write(as_json(common | tables))
     else:
         destination.write(as_csv(columns) if destination.format is Format.CSV else repr(found))
     if found.failures:
