@@ -30,14 +30,16 @@ MISSING_CODES = frozenset({-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999})
 
 SUBJECT_WORDS = (
     "subject|subj|sujet|suj|participant|patient|person|proband|volunteer|individual|donor|student|"
-    "child|rater|animal|mouse|mice|rat|dog|cow|pig|bird|chick|fish|plant|id|pid"
+    "child|children|rater|animal|mouse|mice|rat|dog|cow|pig|bird|chick|fish|id|pid"
 )
 """What is measured again and again. Each list of words is a regular expression, in lower case."""
 
-BLOCK_WORDS = "block|bloc|blk|plot|replicate|repl|rep|batch|cage|tank|pen|litter"
+BLOCK_WORDS = "block|bloc|blk|plot|replicate|repl|rep|batch|cage|tank|pen"
 """What holds several subjects, or several treatments."""
 
-UNIT_WORDS = f"{SUBJECT_WORDS}|{BLOCK_WORDS}|repeat|run|trial|experiment|exp|observation|obs|well"
+UNIT_WORDS = (
+    f"{SUBJECT_WORDS}|{BLOCK_WORDS}|repeat|run|trial|experiment|exp|observation|obs|well|plant"
+)
 """Whatever a sheet may number its replicates by."""
 
 ROW_WORDS = "sample|id|no|nr|number|#|index|row"

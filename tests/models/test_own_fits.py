@@ -46,6 +46,7 @@ def test_least_squares_with_dropped_rows_and_transforms(engine):
 
 
 @pytest.mark.usefixtures("engine")
+@pytest.mark.filterwarnings("ignore:One dispersion is taken")
 def test_a_glm_with_an_offset():
     ships = study("ships")
     model = smf.glm(

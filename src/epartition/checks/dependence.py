@@ -12,7 +12,7 @@ from epartition._notes import Notes
 from epartition._numeric import Floats, Indices
 from epartition.checks.caveats import Finding, state_assumption
 from epartition.checks.examined import Examined, ResidualSpace, Unit, quoted
-from epartition.checks.layout import is_allowed_for, remedy_for_repeats
+from epartition.checks.layout import add_or_cluster, is_allowed_for, remedy_for_repeats
 from epartition.read.summaries import combination_codes, is_nested_in
 
 _AMPLE_UNITS = 30  # beyond the number of groups; with so many, their variance is well estimated
@@ -37,10 +37,13 @@ def check_effects_by_unit(model: Examined, notes: Notes) -> bool:
     finding, both = finding.among(len(tests)), listing([unit.name, name])
     remedy = remedy_for_repeats(model, unit, name)
     if finding.is_clear:
-        otherwise = "" if unit.known else " If they are true replicates, add the interaction."
+        alike = f"The residuals are alike within each combination of {both}"
         notes.warn(
-            f"The residuals are alike within each combination of {both}, as with repeats on one "
-            f"subject or in a split plot. The p-values are then too small: {remedy}.{otherwise}"
+            f"{alike}, as with repeats on one subject or in a split plot. The p-values are then "
+            f"too small: {remedy}."
+            if unit.known
+            else f"{alike}. If its rows are repeats on one subject or plot, the guarantee fails: "
+            f"{remedy}. If they are true replicates, add the interaction."
         )
         return True
     assumption = f"Rows that share {both} are taken as independent, not as repeats on one unit."
@@ -61,9 +64,7 @@ def check_slopes_by_unit(model: Examined, notes: Notes) -> bool:
         return False
     finding, unit, name = min(tests, key=lambda test: min(test[0].p * len(tests), SUGGESTIVE_P))
     finding, slope = finding.among(len(tests)), f"slope in {listing([name])}"
-    remedy = (
-        f"add ({quoted(name)} | {quoted(unit.name)}), or use {model.advise('cluster', unit.name)}"
-    )
+    remedy = add_or_cluster(model, unit, f"({quoted(name)} | {quoted(unit.name)})")
     if finding.is_clear:
         otherwise = "" if unit.known else " If it is no subject or block, add the interaction."
         notes.warn(

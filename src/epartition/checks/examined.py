@@ -198,7 +198,7 @@ def _residual_space(model: Examined) -> ResidualSpace | None:
     used = np.arange(len(ones))
     if model.rows.separated is not None:
         used = used[~model.rows.separated]
-    if (rows := _affordable(used, effects, int(others.sum()))) is None:
+    if not len(used) or (rows := _affordable(used, effects, int(others.sum()))) is None:
         return None
 
     parts = [model.matrix[np.ix_(rows, others)]]

@@ -17,6 +17,7 @@ from epartition.read.summaries import combination_codes, is_nested_in
 if TYPE_CHECKING:
     from epartition.read.observations import Observations
 
+_LEAST_CLUSTERS = 5
 _SAMPLE = 1_000  # values that are looked at before a whole column is sorted
 
 
@@ -179,4 +180,10 @@ def remedy_for_repeats(model: Examined, unit: Unit, *within: Name) -> str:
         return f"use {option('average', True)}{alone}, or " + _mixed_model(
             model.response, names[1], random
         )
-    return f"add (1 | {':'.join(map(quoted, names))}), or use {model.advise('cluster', unit.name)}"
+    return add_or_cluster(model, unit, f"(1 | {':'.join(map(quoted, names))})")
+
+
+def add_or_cluster(model: Examined, unit: Unit, term: str) -> str:
+    """Advise a random term, or else clusters if the units are enough for them."""
+    enough = unit.codes.max() + 1 >= _LEAST_CLUSTERS
+    return f"add {term}, or use {model.advise('cluster', unit.name)}" if enough else f"add {term}"

@@ -123,7 +123,7 @@ def check_adjusted(rows: "Observations", residuals: Floats, df: float, notes: No
         df,
         "keywords",
         [group],
-        link=getattr(rows, "transform", "identity"),
+        link=rows.transform,
     )
     _examine(model, notes)
 

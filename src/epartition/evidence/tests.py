@@ -67,10 +67,7 @@ class PairTest:
         elif self.of_samples is not None:
             evidence = self.of_samples(samples, pairs, notes)
         else:
-            logs = (
-                getattr(rows, "transform", "identity") == "identity"
-                and min(sample[0] for sample in samples) > 0
-            )
+            logs = rows.transform == "identity" and min(sample[0] for sample in samples) > 0
             evidence = self.on_summary(summarise(samples), pairs, notes, logs=logs)
             if (groups := evidence.groups) and groups.anova:  # summaries have no column to name
                 first, *others = groups.anova

@@ -1,5 +1,6 @@
 """The one adapter for a statsmodels fit whose tests are Wald's, on the fit's own covariance."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,13 +11,13 @@ from statsmodels.genmod import families
 from epartition._notes import Notes
 from epartition._numeric import Floats, Indices
 from epartition.errors import InputError
-from epartition.fit.column_space import column_space
-from epartition.fit.design import FittedRows
+from epartition.fit.column_space import ColumnSpace, column_space
+from epartition.fit.design import FittedRows, Response
 from epartition.fit.given import LEAST_SQUARES, kind_of, residual_df
 from epartition.fit.glm import point_out_rough_shape, point_out_separation, wald_assumptions
 from epartition.fit.least_squares import check_residual_df
 from epartition.fit.model import Fit, FixedDf
-from epartition.fit.separation import separated_rows
+from epartition.fit.separation import separated_rows, separated_test
 
 _SHORTFALL = 0.02  # standard errors, by which a fit may stop short of its maximum
 
@@ -99,13 +100,16 @@ def wald_fit(result: Any, matrix: Floats, notes: Notes) -> tuple[Fit, FittedRows
     rows = FittedRows(response, np.zeros_like(response), distribution="")
     if family is not None:
         fit, rows = _with_family(fit, result, family, matrix, notes)
+    robust, clusters = _allowance(result)
+    rows, plain = replace(rows, robust=robust, clusters=clusters), not robust and clusters is None
+    testable = plain and rows.frequencies is None and not fit.link.startswith("negated")
+    if rows.separated is not None:
+        point_out_separation(rows.separated, notes, tested=testable and result.scale == 1)
     if not np.all(np.isfinite(fit.covariance) & (np.diag(fit.covariance) >= 0)):
         raise InputError(
             f"the {kind.title} fit has no usable standard errors; drop terms that repeat each "
             "other, or groups with no events, and fit again"
         )
-    robust, clusters = _allowance(result)
-    rows = replace(rows, robust=robust, clusters=clusters)
     if robust:
         units = "rows" if clusters is None else "clusters"
         assumption = f"the {units} are independent, and enough for the fit's own robust covariance"
@@ -114,9 +118,29 @@ def wald_fit(result: Any, matrix: Floats, notes: Notes) -> tuple[Fit, FittedRows
         df = len(response) - space.rank if clusters is None else int(clusters.max())
         check_residual_df(len(response) - space.rank)
         fit = replace(fit, df=FixedDf(float(df or len(response) - space.rank)))
-    elif family is not None and not robust and clusters is None:
+    elif family is not None and plain:
         fit, rows = _with_dispersion(fit, rows, result, family, notes)
+    if rows.separated is not None and testable:
+        fit = _with_separated_test(fit, result, family, space)
     return fit, rows
+
+
+def _with_separated_test(fit: Fit, result: Any, family: Any, space: ColumnSpace) -> Fit:
+    """Give the differences that are infinite the tests that they have under a formula."""
+    model, unweighted = result.model, copy.copy(family)
+    unweighted.n = 1  # a binomial family keeps the trials of the model that used it
+    values = np.asarray(model.endog, dtype=np.float64)
+    offset = np.zeros(len(values))
+    for name in ("offset", "exposure"):  # statsmodels keeps the exposure as its log
+        offset += 0.0 if getattr(model, name, None) is None else np.asarray(getattr(model, name))
+    response = Response(values, offset, _weights(model, "var_weights", "n_trials"))
+    test = separated_test(space, response, unweighted)
+    scale = fit.scale if fit.scale != 1 else float(result.scale) ** 0.5  # estimated, or fixed
+    return replace(
+        fit,
+        separated_test=test and test._replace(scale=scale),
+        tests="Wald, likelihood-ratio and score tests",
+    )
 
 
 def _check_usable(result: Any, kind: Kind) -> None:
@@ -193,7 +217,6 @@ def _with_family(
     if name in _COUNTS:
         lengths = np.asarray(fit.column_lengths)
         if (separated := separated_rows(matrix, lengths, response, means, _COUNTS[name][0])).any():
-            point_out_separation(separated, notes)
             fit = replace(fit, unbounded=column_space(matrix[~separated], lengths).null_space)
             rows = replace(rows, separated=separated)
     if np.all(derivative < 0):
@@ -230,17 +253,13 @@ def _with_dispersion(
 
 def _sum_behind_scale(result: Any, rows: FittedRows) -> float | None:
     """Return Pearson's statistic or the deviance, if the fit's scale was estimated from it."""
-    if kind_of(result) != "GLM":
-        return None
     model = result.model
+    if kind_of(result) != "GLM" or (result.scale == 1 and type(model.family).__name__ in _COUNTS):
+        return None
     # statsmodels leaves a binomial's trials out of its scale, but not out of the statistic.
     squares = rows.residuals**2 / model.family.variance(np.asarray(result.mu))
     without_trials = float(squares @ _weights(model, "var_weights", "freq_weights"))
-    if result.scale == 1 and type(model.family).__name__ in _COUNTS:
-        return None
-    for used, total in [(without_trials, result.pearson_chi2), (result.deviance,) * 2]:
-        if not np.isfinite(result.scale) or np.isclose(
-            result.scale * result.df_resid, used, atol=0
-        ):
-            return float(total)
-    return None
+    total = result.scale * result.df_resid
+    if not np.isfinite(total) or np.isclose(total, without_trials, atol=0):
+        return float(result.pearson_chi2)
+    return float(result.deviance) if np.isclose(total, result.deviance, atol=0) else None
