@@ -216,3 +216,111 @@ def test_closed_input_and_lack_of_memory_are_named(tmp_path):
     full = pd.errors.ParserError("Error tokenizing data. C error: out of memory")
     with mock.patch("pandas.read_csv", side_effect=full):
         assert "memory" in command("pairwise", path, *LONG).err
+
+
+@pytest.mark.parametrize("empty", [1, 2, 5, 6])
+def test_an_empty_column_under_a_merged_heading(empty):
+    values = [[0, 1.5, 3], [4.1, 6, 7.9]]
+    values[empty // 4].insert(empty % 4, None)
+    row = [cell for part in values for cell in [*part, None][:4]]
+    rows = [["low", None, None, None, "high"], row, row]
+    expected = {"low": (6, 1.5), "high": (6, 6)}
+    run = read(xlsx(rows, ["A1:D1", "E1:H1"]), "--wide")
+    assert (groups(run), run.json()["notes"][1:]) == (expected, [])
+    assert groups(read(xlsx(rows), "--wide", "--fill-right")) == expected
+
+
+def test_excels_escapes_are_decoded():
+    rows = [[g.replace("low", "low\ndose"), y] for g, y in ROWS]
+    rows[1][0], rows[4][0] = "low_x000D_\ndose", "h_x0069_gh"
+    assert groups(read(xlsx(rows))) == {"low\ndose": (3, 1.5), "high": (3, 6)}
+    literal = [[g.replace("low", "a_x005F_x0041_"), y] for g, y in ROWS]
+    assert "a_x0041_" in groups(read(xlsx(literal)))
+
+
+def test_stray_cells_on_another_sheet():
+    def add_stray(sheet):
+        sheet.parent.create_sheet("notes", 0)["C2000"] = "checked"
+
+    assert groups(read(xlsx(ROWS, change=add_stray))) == GROUPS
+    assert groups(read(xlsx([[]] * 400 + ROWS))) == GROUPS
+
+
+@pytest.mark.parametrize("rows", range(27, 32))
+def test_a_transport_file_keeps_its_last_rows(rows, tmp_path):
+    frame = pd.DataFrame({"g": ["untreated control plants", *"ab" * 20][:rows], "y": range(rows)})
+    pyreadstat.write_xport(frame, path := tmp_path / "data", file_format_version=5)
+    assert DataFile(str(path), (), Reading(), Notes()).read(["y"])["y"].tolist() == [*range(rows)]
+
+
+def test_sas_text_in_another_encoding(tmp_path):
+    pyreadstat.write_xport(FRAME, path := tmp_path / "data", file_format_version=5)
+    data = path.read_bytes()
+    run = read(data.replace(b"low ", "léw ".encode("cp1252")))
+    assert ("léw" in groups(run), "--encoding" in run.err) == (True, True)
+    cyrillic = data.replace(b"low ", "низ ".encode("cp1251"))
+    assert "низ" in groups(read(cyrillic, *LONG, "--encoding", "cp1251"))
+    assert "several data sets" in read(data + data[240:]).error()
+
+
+SITES = pd.DataFrame(
+    {"g": list("aaaabbbb"), "site": [1, 2, 2, 3, 1, 1, 2, 3], "y": [1, 7, 8, 2, 2, 3, 9.5, 4]}
+)
+
+
+@pytest.mark.parametrize(
+    ("measure", "labels", "df", "said"),
+    [
+        ("nominal", {1: "north", 2: "south"}, 4, ""),
+        ("ordinal", {1: "least"}, 4, ""),
+        ("nominal", {}, 4, "declared nominal"),
+        ("scale", {1: "least", 3: "most"}, 5, ""),
+        ("scale", {1: "n", 2: "s", 3: "w"}, 4, "declared a scale"),
+        ("unknown", {1: "north", 3: "west"}, 5, "write factor(site)"),
+    ],
+)
+def test_spss_declares_what_is_a_factor(measure, labels, df, said, tmp_path):
+    about = {"variable_value_labels": {"site": labels}, "variable_measure": {"site": measure}}
+    pyreadstat.write_sav(SITES, path := tmp_path / "data", **about)
+    run = read(path.read_bytes(), "--formula", "y ~ g + site", "--group", "g")
+    assert run.json()["hypotheses"][0]["df"] == df
+    assert said in run.err if said else "'site'" not in run.err
+
+
+LIKERT = dict(enumerate(["never", "seldom", "sometimes", "often", "always"], 1))
+
+
+@pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_dta])
+@pytest.mark.parametrize(
+    ("code", "labels", "warned"),
+    [
+        (9, {9: "Don't know"}, True),
+        (6, {6: "weiß nicht"}, True),
+        (6, LIKERT | {6: "Refused"}, True),
+        (8, LIKERT | {8: "ne sait pas", 9: "refus"}, True),
+        (-1, {1: "never", 5: "always", -1: "ei osaa sanoa"}, True),
+        (5, LIKERT | {9: "Don't know"}, False),
+        (5, {1: "never", 5: "always"}, False),
+    ],
+)
+def test_a_labelled_code_among_the_measurements(write, code, labels, warned, tmp_path):
+    frame = pd.DataFrame({"g": list("aaaabbbb"), "y": [1, 2, 4, code, 2, 3, 5, 4]})
+    write(frame, path := tmp_path / "data", variable_value_labels={"y": labels})
+    assert (f"--missing {code}" in read(path.read_bytes()).err) == warned
+    assert "labelled codes" not in read(path.read_bytes(), *LONG, "--missing", code).err
+
+
+def test_files_of_other_programs_are_named(tmp_path):
+    prism = '<?xml version="1.0"?>\n<GraphPadPrismFile PrismXMLVersion="5.00">'
+    with zipfile.ZipFile(bundle := io.BytesIO(), "w") as archive:
+        archive.writestr("document.json", "{}")
+    for data in (
+        prism.encode(),
+        prism.encode("utf-8-sig"),
+        prism.encode("utf-16"),
+        bundle.getvalue(),
+    ):
+        assert "GraphPad Prism file; in Prism" in read(data).error()
+    pyreadstat.write_por(FRAME.rename(columns=str.upper), path := tmp_path / "data")
+    assert "SPSS portable file" in read(path.read_bytes()).error()
+    assert "web page" in read(b"<html><table><tr><td>g</td></tr></table></html>").error()

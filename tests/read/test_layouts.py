@@ -7,6 +7,10 @@ import pandas as pd
 import pytest
 
 import epartition as ep
+from epartition._notes import Notes
+from epartition.cli.options import split
+from epartition.read.group_files import DataFile, load_columns
+from epartition.read.reading import Reading
 
 from support import ROOT, command
 
@@ -271,3 +275,82 @@ def test_clean_data_are_seldom_taken_for_summaries():
             values = rng.normal(10, 2, (rng.integers(3, 9), rng.integers(2, 6)))
             ep.pairwise(pd.DataFrame(values.round(rng.integers(3))), wide=True, method="by+")
     assert sum("summaries" in str(each.message) for each in caught) <= 1
+
+
+@pytest.mark.parametrize(
+    ("heading", "asked", "same"),
+    [
+        ("CD4+ cells", "CD4- cells", False),
+        ("CD4+ cells", "CD4 cells", False),
+        ("1.5 mg", "15 mg", False),
+        (".5 mg", "5 mg", False),
+        ("day -1", "day 1", False),
+        ("ApoE+/-", "ApoE-/-", False),
+        (">5 mm", "<5 mm", False),
+        ("1-5 days", "1.5 days", False),
+        ("CD4− cells", "cd4- Cells", True),
+        ("IL-6 (pg/ml)", "il6 pg ml", True),
+        ("Weight - dry", "weight_dry", True),
+        ("1,5 mg", "1.5mg", True),
+    ],
+)
+def test_signs_and_decimal_points_tell_headings_apart(heading, asked, same):
+    run = read(f"g\t{heading}\na\t1\na\t2\nb\t5\nb\t7\n", f"--response={asked}", "--group", "g")
+    if same:
+        assert means(run) == {"a": 1.5, "b": 6}
+    else:
+        assert f"did you mean {heading!r}" in run.error()
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("Glucose (mM)", [2, 5, 8, 11, 20]),
+        ("Glukose", [2, 5, 8, 11, 20]),
+        ("log[agonist], M", [-9, -8.5, -8, -7, -6]),
+        ("Time [h]", [0, 0.5, 1, 4, 24]),
+        ("ATP", [100, 33.3, 11.1, 3.7, 1.23]),
+        ("Mouse #", [12, 7, 31, 4, 9]),
+    ],
+)
+def test_a_column_of_doses_is_pointed_out_in_a_file_and_in_a_frame(heading, values):
+    frame = pd.DataFrame({heading: values, "a": [110, 131, 162, 194, 214]})
+    frame["b"] = [118, 125, 171, 184, 222]
+    assert f"{heading!r} seems to label the rows" in read(frame.to_csv(index=False), "--wide").err
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ep.pairwise(frame, wide=True)
+    said = [str(each.message) for each in caught if "label the rows" in str(each.message)]
+    assert len(said) == 1
+    assert "--" not in said[0]
+
+
+def test_columns_of_unequal_length_lose_nothing():
+    assert read("a,b\n1,5\n2,7\n,6\n,8\n", "--wide").json()["notes"] == []
+    assert ep.pairwise({"a": [1, 2], "b": [5, 7, 6]}, wide=True).notes == ()
+    side_by_side = read("a,,b,\n1,2,5,7\n3,,6,8\n,,7,\n", "--wide", "--fill-right")
+    assert "Dropped" not in " ".join(side_by_side.json()["notes"])
+    notes = ep.pairwise({"a": [1, None, 2], "b": [5, 7, 6, 8]}, wide=True).notes
+    assert notes == ("Dropped 1 of 7 cells for missing values (value: 1).",)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_one_response_of_several_fails_alone(delimiter, tmp_path):
+    text = "g,u,v,w\na,1.5,2,3\na,2,n.d.,NA\nb,5,6,7\n"
+    text = text if delimiter == "," else text.replace(",", ";").replace("1.5", "1,5")
+    (path := tmp_path / "data.csv").write_text(text)
+    typed = {"response": ["U", "v", "w"], "group": ["g"], "blocks": [], "covariates": []}
+    frame, roles, failed = load_columns(str(path), typed, split, Reading(), Notes())
+    file = DataFile(str(path), (), Reading(), Notes())
+    same = file.read(["g"], numbers=list("uvw"), alone=True)
+    assert roles["response"] == list("uvw")
+    for columns, errors in ((frame, failed), (same, file.failed)):
+        assert (columns["u"].tolist(), columns["w"].sum(), list(errors)) == ([1.5, 2, 5], 10, ["v"])
+        assert "row 3 of column 'v' has 'n.d.'" in str(errors["v"])
+    with pytest.raises(ep.InputError, match="row 3 of column 'v'"):
+        load_columns(
+            str(path),
+            typed | {"response": ["u", "w"], "covariates": ["v"]},
+            split,
+            Reading(),
+            Notes(),
+        )

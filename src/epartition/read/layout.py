@@ -49,6 +49,24 @@ class Layout(NamedTuple):
     above: list[str]
     """The number and the cells of the last row with text above the header; 0 and [] if none."""
 
+    @property
+    def spanning(self) -> list[str]:
+        """The headings in the row above the header, if several of them span its columns."""
+        above, names = self.above, self.names
+        starts = [place for place, cell in enumerate(above[: len(names)]) if cell and names[place]]
+        widths = [b - a for a, b in itertools.pairwise([*starts, len(names)])]
+        spanning = [above[start] for start, width in zip(starts, widths, strict=True) if width > 1]
+        return spanning if len(spanning) > 1 else []
+
+    def by_groups(self) -> "Layout":
+        """Head each group once, where the groups stand a row higher or over every replicate."""
+        layout, names = self, self.names
+        if self.spanning:
+            names = [*self.above, *[""] * len(names)][: len(names)]
+            layout = self._replace(header_row=self.above_row, titles=self.titles - 1, above=[])
+        once = ["" if name == last else name for last, name in itertools.pairwise(["", *names])]
+        return layout._replace(names=once)
+
 
 def find_layout(
     data: bytes, wanted: Collection[str], delimiter: str | None, header_row: int | None

@@ -149,6 +149,8 @@ class _Grid:
             return True  # the headings bridge a column that has no values
         if right.top > left.top:
             return not self.row(right.top - 1, right) and not self.row(right.top - 2, right)
+        if len(first) > 1 and [*first.values()] == [*self.row(left.top, left).values()]:
+            return False  # the same doses head both
         if right.top < left.top or not is_value(first.get(right.left, "0")):
             return False
         # A single column, or replicates under one heading, are a group and not a table.
@@ -201,4 +203,5 @@ class _Grid:
         captions = [text for text in lines[0] if _CAPTION.match(text)]
         texts = [" ".join(line) for line in lines[1:]]
         titles = [*captions, *filter(_CAPTION.match, texts), *texts]
+        titles += [text for i, text in self.row(rows[0], reach).items() if i < body.left]
         return " ".join(titles[0].split()) if titles else ""

@@ -2,16 +2,21 @@
 
 import bisect
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from epartition._checks import listing
+from epartition._heuristics import UNIT_WORDS
 from epartition._notes import Notes
 from epartition.errors import InputError
 from epartition.read.cells import is_number
 from epartition.read.derived import names_a_summary
+from epartition.read.labels import plain
 from epartition.read.table import Table
+
+_NUMBERED = re.compile(rf"(?:{UNIT_WORDS}|[mnry])?\d+")
 
 Spans = Mapping[int, Sequence[int]]
 """For the column of each heading, all the columns that hold its values."""
@@ -86,20 +91,22 @@ def _skip_subheadings(
     cells = [cell for part in parts for cell in part]
     present = set(itertools.chain(*(table.texts(column)[:1] for span in spans for column in span)))
     named = all(cell in present and not is_number(cell) for cell in cells)
-    labelled = any(table.sample[column][first].strip() for column in taken)
+    corner = "".join(table.sample[column][first].strip() for column in taken)
     counted = _count(cells) or all(map(_count, parts))
-    if sure:  # where a row of data has a label, and a replicate may be missing
-        named = named or (not labelled and len(set(parts[0])) == len(parts[0]) and _whole(cells))
-        labelled = labelled and is_number(table.sample[taken[0]][first])
-    if not (named or (counted and not labelled)):
+    # In a grouped table every row of data has a label, so these can only be the animals' numbers.
+    tagged = sure and not corner and all(map(str.isdecimal, cells)) and len(set(parts[0])) > 1
+    under_heading = not corner or (sure and corner == table.names[taken[0]])
+    if not (named or tagged or (counted and under_heading)):
         return
     if summaries := list(dict.fromkeys(filter(names_a_summary, cells))):
         raise InputError(
             f"the columns {listing(summaries)} under its headings are summaries, not replicates; "
             "remove them, or give each group a row and use --summary"
         )
-    table.set_header(table.names, table.layout._replace(header_row=first))
-    (notes.add if sure and (counted or len(set(cells)) == len(cells)) else notes.warn)(
+    table.set_header(table.layout._replace(header_row=first))
+    numbered = len(set(cells)) == len(cells) or all(map(_NUMBERED.fullmatch, map(plain, cells)))
+    expected = sure and (counted or (named and numbered))
+    (notes.add if expected else notes.warn)(
         f"Row {table.layout.header_row} ({listing(dict.fromkeys(cells))}) was taken to name the "
         "replicates, and skipped. If it names conditions, give each column one heading of its own."
     )
@@ -107,10 +114,6 @@ def _skip_subheadings(
 
 def _count(cells: Sequence[str]) -> bool:
     return list(cells) == [str(number) for number in range(1, len(cells) + 1)]
-
-
-def _whole(cells: Sequence[str]) -> bool:
-    return all(map(str.isdecimal, cells))
 
 
 def stack(frame: pd.DataFrame, spans: Spans) -> pd.DataFrame:
@@ -126,29 +129,20 @@ def stack(frame: pd.DataFrame, spans: Spans) -> pd.DataFrame:
     return stacked[[*shared.columns, *spans]]
 
 
-def spanning_headings(table: Table) -> list[str]:
-    """Return the headings in the row above the header, if several of them span its columns."""
-    above, names = table.layout.above, table.names
-    starts = [place for place, cell in enumerate(above[: len(names)]) if cell and names[place]]
-    widths = [b - a for a, b in itertools.pairwise([*starts, len(names)])]
-    spanning = [above[start] for start, width in zip(starts, widths, strict=True) if width > 1]
-    return spanning if len(spanning) > 1 else []
-
-
 def spanning_row_advice(table: Table) -> str:
     """Describe a skipped row of headings that each span several of the header's, or return ""."""
-    if not (spanning := spanning_headings(table)):
+    if not (spanning := table.layout.spanning):
         return ""
     return (
         f"The row above the header has {listing(spanning)}, which each span several columns. If "
         f"those are the groups, add --header-row {table.layout.above_row} --fill-right. "
-        f"{grouped_advice(table, 0)}"
+        f"{grouped_advice(table)}"
     )
 
 
-def grouped_advice(table: Table, margin: int) -> str:
+def grouped_advice(table: Table) -> str:
     """Say how to read a table whose rows are the levels of a second factor."""
     return (
-        f"If the rows are times, doses or conditions, add --by {table.as_typed(margin)} to compare "
-        "within each, with --repeated if each column is one animal"
+        f"If the rows are times, doses or conditions, add --by {table.as_typed(table.margin)} to "
+        "compare within each, with --repeated if each column is one animal"
     )

@@ -99,6 +99,8 @@ _SAMPLE_ROWS = 5_000  # by which a column's kind is judged
 class Table(Headings):
     """A file whose header has been found, with the help of the `wanted` names.
 
+    In a `grouped` table, the header is the row of the headings that span the others.
+
     Attributes
     ----------
     sheet : Sheet
@@ -108,7 +110,15 @@ class Table(Headings):
         By position, the error of each column that was allowed to fail alone and did.
     """
 
-    def __init__(self, source: str, wanted: Collection[str], how: Reading, notes: Notes) -> None:
+    def __init__(
+        self,
+        source: str,
+        wanted: Collection[str],
+        how: Reading,
+        notes: Notes,
+        *,
+        grouped: bool = False,
+    ) -> None:
         def arranged(sheet: Sheet, notes: Notes) -> tuple[Sheet, Layout]:
             sheet = cropped(sheet, how.cells) if how.cells else sheet
             sheet = transposed(sheet, how.header_row, notes) if how.transpose else sheet
@@ -128,7 +138,7 @@ class Table(Headings):
         if layout.shifted and self.sheet.gridded:  # where cells cannot slip sideways
             layout = layout._replace(names=[*layout.names[1:], ""], shifted=False)
         self.failed: dict[int, InputError] = {}
-        self.set_header(layout.names, layout)
+        self.set_header(layout.by_groups() if grouped else layout)
         if how.range:
             notes.add(f"Only the cells {how.range} were read.")
         if self.layout.titles:
@@ -139,9 +149,9 @@ class Table(Headings):
                 "others. If they should not count, delete them."
             )
 
-    def set_header(self, names: list[str], layout: Layout) -> None:
-        """Take these for the headings, and the rows below the layout's header for the body."""
-        Headings.__init__(self, names)
+    def set_header(self, layout: Layout) -> None:
+        """Take a layout's names for the headings, and the rows below its header for the body."""
+        Headings.__init__(self, layout.names)
         self.layout, self._body = layout, TableBody(self.sheet.text, layout)
         for cached in ("sample", "occupied_rows"):
             vars(self).pop(cached, None)
@@ -182,6 +192,11 @@ class Table(Headings):
     def occupied_rows(self) -> list[int]:
         """The numbers of those among the first rows that have content."""
         return self.sample.index[(self.sample != "").any(axis=1)].tolist()
+
+    @property
+    def margin(self) -> int:
+        """The first column with content, where the rows' labels stand if they have any."""
+        return next((place for place in range(len(self.names)) if self.texts(place)), 0)
 
     def texts(self, place: int) -> list[str]:
         """Return the cells of a column's first rows, other than those that are missing."""
@@ -364,10 +379,12 @@ class Table(Headings):
 
 
 @contextmanager
-def open_table(source: str, wanted: Collection[str], how: Reading, notes: Notes) -> Iterator[Table]:
+def open_table(
+    source: str, wanted: Collection[str], how: Reading, notes: Notes, *, grouped: bool = False
+) -> Iterator[Table]:
     """Read a file, and explain the errors that arise while its table is in use."""
     with reading_of(source, how):
-        table = Table(source, wanted, how, notes)
+        table = Table(source, wanted, how, notes, grouped=grouped)
     with table.explaining_errors():
         yield table
 

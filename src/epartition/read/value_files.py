@@ -204,7 +204,7 @@ def find_names(table: Table, taken: Collection[int], known: Collection[str]) -> 
     if known and texts:
         return [max(texts, key=lambda place: len(set(texts[place]).intersection(known)))]
     rows = len(table.occupied_rows)
-    first = next((i for i in range(len(table.names)) if table.texts(i)), None)
+    first = table.margin
     words = [place for place, own in texts.items() if _are_words(own)]
     headed = [place for place in texts if _NAME.fullmatch(plain(table.names[place]))]
     whole = [i for i, own in texts.items() if own and all(map(str.isdecimal, own))]

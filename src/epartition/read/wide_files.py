@@ -23,7 +23,6 @@ from epartition.read.spans import (
     Spans,
     find_spans,
     grouped_advice,
-    spanning_headings,
     spanning_row_advice,
     stack,
 )
@@ -42,8 +41,8 @@ def load_wide(
     check_distinct("column", [table.title(place) for place in groups + terms])
     spans = find_spans(table, groups, terms, notes)
     values = [column for span in spans.values() for column in span]
-    first = next((i for i in range(min(values, default=0)) if table.texts(i)), None)
-    margin = [] if first is None or first in terms else [first]  # where rows are labelled
+    labelled = table.margin < min(values, default=0) and table.margin not in terms
+    margin = [table.margin] if labelled else []
     frame = table.read(covariates + values, blocks, margin)
     labels = frame[margin[0]].dropna().tolist() if margin else []
     point_out_summaries(dict.fromkeys(labels), notes, may_name_a_summary)
@@ -51,13 +50,11 @@ def load_wide(
         _point_out_footer(frame[values].dropna(how="all").index.to_numpy(), notes)
     _check_one_table(table, notes, chosen=bool(chosen))
     if len(values) > len(groups) and not blocks:
-        _point_out_second_factor(table, spans, margin[0] if len(set(labels)) > 1 else None, notes)
+        _point_out_second_factor(table, spans, labels, notes)
     if groups and not chosen:
         _point_out_headings(table, frame, groups, notes)
         _point_out_side_table(table, spans, notes)
-        _point_out_rows(
-            table, first or 0, labels if len(values) == len(groups) else [], groups, notes
-        )
+        _point_out_rows(table, labels if len(values) == len(groups) else [], groups, notes)
         unread = set(range(groups[-1])).difference(frame.columns)
         if unheaded := [i + 1 for i in sorted(unread) if not table.names[i] and table.texts(i)]:
             notes.add(f"Columns with no heading were left out: column {listing(unheaded)}.")
@@ -106,17 +103,20 @@ def load_grouped(
     The levels are in the column `by`, by default the first. If the measurements are `repeated`,
     each column is one animal. With no groups `chosen`, all the headings are groups.
     """
-    with open_table(source, (), how, notes) as table:
-        _take_spanning_header(table)
-        filled = (place for place in range(len(table.names)) if table.texts(place))
-        margin = next(filled, 0) if by is None else table.find(by)
-        whole = [
-            part for name in chosen for part in ([name] if table.has(name) else name.split(","))
+    with open_table(source, (), how, notes, grouped=True) as table:
+        margin = _row_factor(table, by)
+        names = [
+            part for each in chosen for part in ([each] if table.has(each) else each.split(","))
         ]
-        groups = list(map(table.find, whole)) or _all_groups(table, [margin])
+        groups = list(map(table.find, names)) or _all_groups(table, [margin])
         check_distinct("column", [table.title(place) for place in [margin, *groups]])
         spans = find_spans(table, groups, [margin], notes, sure=True)
-        _check_grouped(table, margin, spans)
+        if all(len(span) == 1 for span in spans.values()):
+            raise InputError(
+                f"each of {table.titles(groups)} has one value in a row, and comparing within rows "
+                "needs replicates side by side under each heading. If the rows are subjects or "
+                f"blocks, use --blocks {table.as_typed(margin)} instead"
+            )
         values = [column for span in spans.values() for column in span]
         frame = table.read(values, [margin]).dropna(how="all", subset=values)
         _check_one_table(table, notes, chosen=bool(chosen))
@@ -129,53 +129,42 @@ def load_grouped(
     point_out_summaries(levels, notes, may_name_a_summary)
     row = " ".join(table.names[margin].replace("`", "'").split()) or "row"
     row = f"row {row}" if row in ("value", "group", "animal") else row
-    layers = [
-        pd.DataFrame({"value": frame[column], row: frame[margin]}).assign(
-            group=table.title(place), animal=f"{table.title(place)} #{number}"
-        )
-        for place, span in spans.items()
-        for number, column in enumerate(span, 1)
-    ]
-    long = pd.concat(layers).astype(
+    owners = [table.title(place) for place, span in spans.items() for _ in span]
+    long = pd.DataFrame(
         {
-            row: pd.CategoricalDtype(levels),
-            "group": pd.CategoricalDtype([*map(table.title, groups)]),
-        }
+            "value": frame[values].to_numpy().ravel(),
+            "group": pd.Categorical(owners * len(frame), list(dict.fromkeys(owners))),
+            row: pd.Categorical(frame[margin].repeat(len(values)), levels),
+            "animal": [f"column {column + 1}" for column in values] * len(frame),
+        },
+        index=frame.index.repeat(len(values)),
     )
     if repeated:
-        notes.add(
-            f"Each of the {len(values):,} columns was read as one animal, measured in each row."
-        )
-    else:
+        notes.add(f"Each of the {len(values):,} columns was read as one animal.")
+        long = long[np.tile(frame[values].notna().any(), len(frame))]
+    else:  # where an empty cell is only a smaller sample
         long = long.dropna(subset="value")
         _point_out_repeats(frame, spans, notes)
     return GroupedData(long, "value", "group", row, "animal" if repeated else None)
 
 
-def _take_spanning_header(table: Table) -> None:
-    """Head the columns by their groups, where those stand a row higher or are written out."""
-    names, layout = table.names, table.layout
-    if spanning_headings(table) and table.how.header_row is None:
-        names = [*layout.above, *[""] * len(names)][: len(names)]
-        layout = layout._replace(header_row=layout.above_row, above=[])
-    names = [name if i == 0 or name != names[i - 1] else "" for i, name in enumerate(names)]
-    table.set_header(names, layout)
-    if not names[0] and table.occupied_rows:  # the rows' own heading may be beside the replicates'
-        corner, *others = table.sample.loc[table.occupied_rows[0]].str.strip()
-        if not is_value(corner) and (
-            not any(map(is_value, others)) or is_number(table.texts(0)[-1])
-        ):
-            table.set_header([corner, *names[1:]], layout)
-
-
-def _check_grouped(table: Table, margin: int, spans: Spans) -> None:
-    if any(len(span) > 1 for span in spans.values()):
-        return
-    raise InputError(
-        f"each of {table.titles(list(spans))} has one value in a row, and comparing within rows "
-        "needs replicates side by side under each heading. If the rows are subjects or blocks, "
-        f"use --blocks {table.as_typed(margin)} instead"
-    )
+def _row_factor(table: Table, by: str | None) -> int:
+    """Find the rows' labels, whose heading may stand a row lower, beside the replicates' names."""
+    names, margin = list(table.names), table.margin
+    if not names[margin] and (labels := table.texts(margin)):
+        row = table.sample.loc[table.occupied_rows[0]].str.strip()
+        corner, others = row[margin], row[margin + 1 :].tolist()
+        counted = is_number(labels[-1]) and "".join(others).isdecimal()
+        if corner and not is_value(corner) and (counted or not any(map(is_value, others))):
+            names[margin] = corner
+            table.set_header(table.layout._replace(names=names))
+    margin = margin if by is None or by == str(margin + 1) else table.find(by)
+    if margin + 1 < len(names) and not names[margin + 1] and table.holds_numbers(margin + 1):
+        raise InputError(
+            f"{table.titles([margin])} has numbers with no heading beside it, so it is no column "
+            "of labels; give each row its time, dose or condition in a column of its own"
+        )
+    return margin
 
 
 def _point_out_repeats(frame: pd.DataFrame, spans: Spans, notes: Notes) -> None:
@@ -214,17 +203,16 @@ def _check_one_table(table: Table, notes: Notes, *, chosen: bool) -> None:
         )
 
 
-def _point_out_second_factor(table: Table, spans: Spans, margin: int | None, notes: Notes) -> None:
+def _point_out_second_factor(table: Table, spans: Spans, labels: list[str], notes: Notes) -> None:
     """Warn of labelled rows beside replicates, which were pooled as if they were alike."""
-    first, *others = spans
-    if margin is None and len(spans[first]) == 1 and all(len(spans[i]) > 1 for i in others):
-        margin = first  # which has a heading, and so was read as a group
-    if margin is not None:
+    first, *others = spans.values()
+    if first == [table.margin] and all(len(span) > 1 for span in others):
+        labels = table.texts(table.margin)  # which have a heading, and so were read as a group
+    if len(set(labels)) > 1:
         notes.warn(
-            f"The rows have labels ({listing(table.texts(margin))}), but all the cells under a "
-            "heading were pooled as independent replicates. "
-            f"{grouped_advice(table, margin)}. If they are experiments or subjects, add --blocks "
-            f"{table.as_typed(margin)} --average."
+            f"The rows have labels ({listing(labels)}), but all the cells under a heading were "
+            f"pooled as independent replicates. {grouped_advice(table)}. If they are experiments "
+            f"or subjects, add --blocks {table.as_typed(table.margin)} --average."
         )
 
 
@@ -235,7 +223,7 @@ def _all_groups(table: Table, terms: list[int]) -> list[int]:
     if repeated := [name for name, count in uses.items() if count > 1]:
         remedy = spanning_row_advice(table) or (
             "Rename all but one; for replicates side by side, keep only the first heading and add "
-            f"--fill-right. {grouped_advice(table, 0)}"
+            f"--fill-right. {grouped_advice(table)}"
         )
         raise InputError(f"several columns have the heading {listing(repeated)}. {remedy}")
     if groups and table.holds_only_words(groups[0]):
@@ -245,7 +233,7 @@ def _all_groups(table: Table, terms: list[int]) -> list[int]:
             f"column {table.titles(groups[:1])} holds labels such as "
             f"{table.texts(groups[0])[0]!r}, so it is no group. Name the groups' columns with "
             "--group, or give this one to --blocks; if each row is a group, add --transpose. "
-            f"{grouped_advice(table, groups[0])}"
+            f"{grouped_advice(table)}"
         )
     return table.without_words(groups)
 
@@ -306,9 +294,7 @@ def _point_out_side_table(table: Table, spans: Spans, notes: Notes) -> None:
         )
 
 
-def _point_out_rows(
-    table: Table, margin: int, labels: Sequence[str], groups: list[int], notes: Notes
-) -> None:
+def _point_out_rows(table: Table, labels: Sequence[str], groups: list[int], notes: Notes) -> None:
     """Say which way the table was read, and warn if the rows look more like the groups."""
     replicates = all(_REPLICATE.fullmatch(plain(table.names[place])) for place in groups)
     counted = [table.names[place] for place in groups] == [str(n + 1) for n in range(len(groups))]
@@ -322,7 +308,7 @@ def _point_out_rows(
     rows = blocks = ""
     if labels:
         rows = f"The rows have labels ({listing(labels)}), which were left out. "
-        blocks = f" If they are subjects or blocks, add --blocks {table.as_typed(margin)}."
+        blocks = f" If they are subjects or blocks, add --blocks {table.as_typed(table.margin)}."
     (notes.warn if replicates or worded else notes.add)(
         f"The columns {table.titles(groups)} were read as the groups. {rows}If the rows are the "
         f"groups, {'leave out' if table.how.transpose else 'add'} --transpose.{blocks}"
