@@ -68,6 +68,22 @@ def test_estimates_are_calibrated_where_the_interval_suite_cannot_serve(model):
     assert "uncorrelated" in found["notes"][0]
 
 
+@pytest.mark.parametrize("method", ["calibrated", "by+", "bh+", "holm+", "tukey+"])
+def test_estimates_test_a_joint_null_by_any_method(method, model):
+    model.write_text(MODEL + 'all = "a == b == c"\n')
+    estimates = "parameter,estimate,se,df\nc,9,1,20\nb,0,1,20\na,0.5,1,20\n"
+    found = run(estimates, "--model", model, "--method", method).json()
+    assert (found["method"], set(found["rejected"])) == (method, {"all", "ac", "b, c"})
+    assert {row["df"] for row in found["hypotheses"]} == {20}
+
+
+def test_hypotheses_about_one_parameter_each_keep_the_interval_suite(model):
+    model.write_text('[hypotheses]\nh = "1 <= abs(a) <= 2"\n')
+    estimates = "parameter,estimate,se\na,9,1\n"
+    assert run(estimates, "--model", model).json()["method"] == "intervals"
+    assert run(estimates, "--model", model, "--df", 9).json()["method"] == "calibrated"
+
+
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [

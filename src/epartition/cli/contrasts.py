@@ -11,7 +11,7 @@ from epartition.cli.destination import ReportDestination
 from epartition.cli.estimates import EstimateOptions, estimate_options, load_estimates
 from epartition.cli.models import ModelOptions, load_means, model_options
 from epartition.cli.options import text
-from epartition.cli.run import Seed, rejections_added_by_restrictions
+from epartition.cli.run import Adjusted, Seed, rejections_added_by_restrictions
 from epartition.errors import InputError
 from epartition.read.reading import Reading
 from epartition.spec.family import Family
@@ -34,6 +34,7 @@ def contrasts(
     check: options.Check = None,
     fwer: options.Fwer = False,
     within: options.Within = None,
+    adjusted: Adjusted = False,
     details: options.Details = False,
     plot: options.Plot = None,
     panel: options.Panel = None,
@@ -77,5 +78,5 @@ def contrasts(
     result = declared.contrasts(family, means, alpha=alpha, method=method, seed=seed, budget=budget)
     answers = Answers(analysis_of(result, notes))
     rejections_added_by_restrictions(answers)
-    answers.ask(check, fwer, within)
+    answers.ask(check, fwer, within, adjusted)
     destination.deliver(answers.report())

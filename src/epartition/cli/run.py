@@ -31,6 +31,9 @@ _METHODS = (
     "intervals if each hypothesis is about one parameter, with no --cov or --df; else calibrated."
 )
 
+Adjusted = Annotated[
+    bool, flag("--adjusted", "Add BH+'s adjusted p-values; tukey+ and holm+ always have them.")
+]
 Seed = Annotated[int, text("N", "For the draws that calibrate F tests.")]
 
 
@@ -62,6 +65,7 @@ def run(
     check: options.Check = None,
     fwer: options.Fwer = False,
     within: options.Within = None,
+    adjusted: Adjusted = False,
     details: options.Details = False,
     plot: options.Plot = None,
     form: options.FormatOption = None,
@@ -87,10 +91,8 @@ def run(
             "--drop-missing does not apply with --model, which fixes the family; leave it out, and "
             "a missing value counts as no evidence"
         )
-    kind, joint = (
-        _kind(method, p, e),
-        "--cov" if cov is not None else "--df" if df is not None else "",
-    )
+    kind = _kind(method, p, e)
+    joint = next((name for name, given in [("--cov", cov), ("--df", df)] if given is not None), "")
     if joint and (model is None or method == "intervals" or (p, e) != (None, None)):
         raise InputError(
             f"{joint} applies to estimates with a --model, and not to --method intervals; leave "
@@ -98,9 +100,8 @@ def run(
         )
     family, notes = None if model is None else Family.load(model), Notes()
     known = frozenset(map(str, family.names)) if family else frozenset()
-    request = Request(
-        "estimate" if joint else kind, e if p is None else p, name, known, cov is None
-    )
+    column, or_estimates = e if p is None else p, kind == "p" and p is None and family is not None
+    request = Request("estimate" if joint else kind, column, name, known, cov is None, or_estimates)
     table = load_values(evidence, request, how, notes)
     if table.kind != "estimate":
         values = without_missing(table, notes) if drop_missing else table.values
@@ -114,13 +115,17 @@ def run(
         )
     else:
         check_size(len(family))
+        if cov is None:  # under the default method, nobody has said so
+            (notes.add if method else notes.warn)(
+                "The estimates are taken to be uncorrelated; --cov gives their covariances."
+            )
         given = table.values, _covariance(table, cov, how, notes), _df(table, df, notes)
         chosen = method or "calibrated"
         result = declared.contrasts(family, *given, alpha, method=chosen, seed=seed, budget=budget)
     answers = Answers(analysis_of(result, notes))
     if family is not None:
         rejections_added_by_restrictions(answers)
-    answers.ask(check, fwer, within)
+    answers.ask(check, fwer, within, adjusted)
     destination.deliver(answers.report())
 
 
@@ -165,7 +170,6 @@ def _covariance(table: "ValueColumns", cov: str | None, how: Reading, notes: Not
         # The sheet, the header's row and the orientation are those of the other file.
         shared = Reading(encoding=how.encoding, decimal=how.decimal, missing=how.missing)
         return load_covariance(cov, parameters, table.se, shared, notes)
-    notes.add("The estimates are taken to be uncorrelated; --cov gives their covariances.")
     errors = as_floats("standard error", table.se)
     require(errors > 0, "a standard error must be positive", errors, parameters)
     with np.errstate(over="ignore"):

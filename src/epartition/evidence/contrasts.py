@@ -141,7 +141,7 @@ def t_tests(
     t, rising, falling = _statistics(means, weights, constants, nulls)
     untested, df = np.isnan(t), fit.df(weights, means.functions)
     usable = np.isnan(estimate) | (untested & fit.approximate) | has_variance(weights, covariance)
-    require(usable, "each contrast needs a positive variance", se**2, family.names)
+    require(usable, "each contrast needs a positive variance", se, family.names)
     se[untested] = np.nan
     law = ExactT(rising, weights, covariance, float(df[0]))
     if nulls is not None:

@@ -14,7 +14,7 @@ from epartition.errors import InputError
 from epartition.estimates.anova import joint_test
 from epartition.estimates.means import Means, estimable
 from epartition.evidence.core import Evidence
-from epartition.evidence.law import JointLaw, f_tail, normal_scores, pieces_of
+from epartition.evidence.law import JointLaw, f_tail, normal_scores, owners_of
 from epartition.spec.family import Family, names_at
 from epartition.spec.geometry import Joined, Piece, Tree
 
@@ -39,7 +39,7 @@ def joint_tests(
     family: Family, trees: Sequence[Tree], pieces: Sequence[Piece], means: Means, notes: Notes
 ) -> Evidence:
     """Test hypotheses of any shape. Each shows the statistic of the piece that decides it."""
-    fit, owners = means.fit, np.array([i for i, tree in enumerate(trees) for _ in pieces_of(tree)])
+    fit, owners = means.fit, owners_of(trees)
     counts = np.array([len(piece.rows) for piece in pieces])
     require_estimable(family, means, np.vstack([p.rows for p in pieces]), np.repeat(owners, counts))
     tests = [_test(piece, means) for piece in pieces]

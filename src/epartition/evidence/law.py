@@ -1,7 +1,7 @@
 """The joint law of t and F statistics, and normal scores for those that only come near to it."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -135,9 +135,14 @@ class JointLaw:
         return np.cumsum(self.sizes) - self.sizes
 
     @functools.cached_property
+    def owners(self) -> Indices:
+        """The hypothesis of each piece."""
+        return owners_of(self.trees)
+
+    @functools.cached_property
     def multipliers(self) -> Floats:
         """For each piece, the product of the numbers of parts in each "and" above it."""
-        return np.array([factor for tree in self.trees for _, factor in pieces_of(tree)], float)
+        return np.array([factor for tree in self.trees for factor in _multipliers(tree)], float)
 
     @property
     def p(self) -> Floats:
@@ -162,13 +167,16 @@ def _combined(tree: Tree, of_pieces: Floats) -> Floats:
     return functools.reduce(pick, (_combined(part, of_pieces) for part in tree.parts))
 
 
-def pieces_of(tree: Tree, multiplier: int = 1) -> Iterator[tuple[int, int]]:
-    """Yield each piece of a hypothesis, with Bonferroni's multiplier for its p-value."""
+def _multipliers(tree: Tree) -> list[int]:
     if not isinstance(tree, Joined):
-        yield tree, multiplier
-        return
-    for part in tree.parts:
-        yield from pieces_of(part, multiplier * (len(tree.parts) if tree.word == "and" else 1))
+        return [1]
+    count = len(tree.parts) if tree.word == "and" else 1
+    return [count * factor for part in tree.parts for factor in _multipliers(part)]
+
+
+def owners_of(trees: Sequence[Tree]) -> Indices:
+    """Return the position of the tree that holds each piece."""
+    return np.repeat(np.arange(len(trees)), [len(_multipliers(tree)) for tree in trees])
 
 
 def f_tail(squares: Floats, df1: Indices | int, df: float) -> Floats:

@@ -1,12 +1,20 @@
 """Estimates, their covariance and its degrees of freedom, as given or from a fitted model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from epartition._checks import Name, as_floats, is_number, labels_of, listing, require, unknown_name
+from epartition._checks import (
+    Name,
+    as_floats,
+    check_distinct,
+    labels_of,
+    listing,
+    require,
+    unknown_name,
+)
 from epartition._notes import Notes
 from epartition._numeric import ROUNDING, Floats
 from epartition.errors import InputError
@@ -36,12 +44,10 @@ def given_fit(
         raise penalised()
     elif cov is None:
         raise InputError("cov is missing; give the estimates' covariance, or a fitted OLS model")
-    if not (df is None or (is_number(df) and df >= 1)):
-        raise InputError(f"df must be at least 1, or None for a known covariance; got {df!r}")
 
     labels = labels_of(estimates) or list(parameters)
     values = as_floats("estimate", estimates, labels)
-    place = {label: i for i, label in enumerate(labels)}
+    place = _places(labels)
     for parameter in parameters:
         if parameter not in place:
             raise InputError(
@@ -51,7 +57,15 @@ def given_fit(
     require(np.isfinite(values[used]), "an estimate must be finite", values[used], parameters)
     picks = np.zeros((len(used), len(labels)))
     picks[np.arange(len(used)), used] = 1.0
-    covariance = _checked(_as_matrix(cov, labels)[np.ix_(used, used)], parameters)
+    matrix, order = _as_matrix(cov, labels)
+    covariance = _checked(matrix[np.ix_(used, used)], parameters)
+    if labels_of(estimates) is None and order is not None and order != sorted(order):
+        notes.warn(
+            f"The estimates have no labels, so they were read as {listing(labels)}, though cov "
+            "lists them in another order. Give them by name."
+        )
+    elif model is None and order is None and (covariance != matrix[: len(used), : len(used)]).any():
+        notes.add(f"cov has no labels, so it was read in the estimates' order: {listing(labels)}.")
     assumptions = (
         "the estimates are jointly normal with known correlations",
         "their variances are known"
@@ -69,24 +83,49 @@ def given_fit(
     return fit, picks
 
 
-def _as_matrix(cov: Any, labels: list[Name]) -> Floats:
+def _places(labels: Sequence[Name]) -> dict[Name, int]:
+    """Find each label by itself, or else by its text, which is all that a formula knows of it."""
+    places = {label: i for i, label in enumerate(labels)}
+    return {str(label): i for label, i in places.items()} | places
+
+
+def _as_matrix(cov: Any, labels: list[Name]) -> tuple[Floats, list[int] | None]:
+    """Return the covariance in the order of `labels`, and their places in it if it has labels."""
+    if isinstance(cov, Mapping):
+        import pandas as pd
+
+        cov = pd.DataFrame(cov) if all(map(np.iterable, cov.values())) else None
+    rows = columns = None
     if hasattr(cov, "columns"):
-        absent = [name for name in labels if name not in cov.index or name not in cov.columns]
-        if absent:
-            raise InputError(
-                f"cov needs a row and a column for each estimate; not {listing(absent)}"
-            )
-        cov = cov.loc[labels, labels]
+        if len(cov.columns) == len(cov) + 1 and cov.dtypes.iloc[0].kind == "O":
+            cov = cov.set_index(cov.columns[0])
+        rows, columns = _positions(list(cov.index), labels), _positions(list(cov.columns), labels)
     try:
         matrix = np.array(cov, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError("cov must be a square matrix of numbers") from None
+    if (order := columns or rows) and ((rows and columns) or len(matrix) == len(matrix.T)):
+        return matrix[np.ix_(rows or order, order)], order
     if matrix.shape != (len(labels), len(labels)):
         raise InputError(
             f"cov must be {len(labels)} × {len(labels)}, a row and a column for each of "
             f"{listing(labels)}; got shape {matrix.shape}"
         )
-    return matrix
+    return matrix, None
+
+
+def _positions(headings: list[Name], labels: list[Name]) -> list[int] | None:
+    """Return the place of each label among the headings; None if those only count up."""
+    place = _places(headings)
+    found = [place.get(label, place.get(str(label))) for label in labels]
+    if None not in found:
+        check_distinct("label of cov", headings)
+        return [at for at in found if at is not None]
+    counted = [str(heading).lstrip("VX") for heading in headings]  # R heads columns V1 or X1
+    if any(counted == [str(first + i) for i in range(len(counted))] for first in (0, 1)):
+        return None
+    absent = [label for label, at in zip(labels, found, strict=True) if at is None]
+    raise InputError(f"cov needs a row and a column for each estimate; not {listing(absent)}")
 
 
 def _checked(covariance: Floats, parameters: Sequence[Name]) -> Floats:

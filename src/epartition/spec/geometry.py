@@ -183,7 +183,7 @@ def as_pieces(family: Family) -> tuple[tuple[Tree, ...], list[Piece]]:
         stated = comparisons(parts)
         rows, constants = np.zeros((len(stated), len(column))), np.zeros(len(stated))
         for row, each in enumerate(stated):
-            turn = -abs(each.scale) if each.sign[0] == ">" else abs(each.scale)
+            turn = {"=": each.scale, "<": abs(each.scale), ">": -abs(each.scale)}[each.sign[0]]
             constants[row] = _as_float(turn * each.cut, name)
             for parameter, value in each.direction:
                 rows[row, column[parameter]] = _as_float(turn * value, name)

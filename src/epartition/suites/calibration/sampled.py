@@ -14,7 +14,7 @@ from epartition._interface import option
 from epartition._numeric import TOLERANCE, Floats, at_most, data_generator
 from epartition._progress import Progress
 from epartition.errors import InputError
-from epartition.evidence.law import JointLaw, pieces_of
+from epartition.evidence.law import JointLaw
 from epartition.spec.family import Family, gates_of
 from epartition.spec.gates import NO_GATES, Gates
 from epartition.suites.calibration.weights import CalibratedWeights, assumptions_of
@@ -40,17 +40,15 @@ class Sampled(CalibratedWeights):
                 f"with joint nulls or gates, the calibrated suite takes up to {MOST_CONTRASTS:,} "
                 f"contrasts, and this family holds {len(law.t):,}; use {option('method', 'by+')}"
             )
-        self._law, self._gates, own = law, gates, law.p
+        self._law, self._gates, p = law, gates, _multiplied_p(law, law.t)
+        own = np.minimum(law.combined(p), 1.0)
         super().__init__(gates.gated_p(own), alpha, reserve_p=own)
-        self.score = -own if score is None else score
+        self.score = -law.p if score is None else score
         self.assumptions = assumptions_of(law)
         if (law.sizes > 1).any():
             self.assumptions += (f"the draws' seed, {law.seed}, was not picked by its result",)
-        self._owners = np.array([i for i, tree in enumerate(law.trees) for _ in pieces_of(tree)])
         # A piece can pay for its hypothesis if it speaks against it, and no less than the whole.
-        p = law.piece_p(law.t)
-        against = p < np.where(law.one_sided, 0.5, 1.0)
-        self._pays = against & at_most(law.multipliers * p, own[self._owners])
+        self._pays = (p < 1) & at_most(p, own[law.owners])
         self.eligible &= law.combined(np.where(self._pays, 0.0, np.inf)) == 0
 
     def within(self, family: Family) -> Self:
@@ -65,7 +63,7 @@ class Sampled(CalibratedWeights):
     def cost(self) -> Floats:  # type: ignore[override]
         """Of an "or", the largest of its parts' costs; of an "and", the least."""
         costs = np.full(len(self._pays), np.inf)
-        moved = np.flatnonzero(self._pays & self.eligible[self._owners]).tolist()
+        moved = np.flatnonzero(self._pays & self.eligible[self._law.owners]).tolist()
         with Progress("Calibrating", len(moved)) as progress:
             for done, piece in enumerate(moved):
                 costs[piece] = self._cost(piece) * (1 - TOLERANCE)
@@ -74,7 +72,7 @@ class Sampled(CalibratedWeights):
 
     def _cost(self, piece: int) -> float:
         """Return the piece's multiplier times its mean gain, where it pays for its hypothesis."""
-        law, i = self._law, self._owners[piece]
+        law, i = self._law, self._law.owners[piece]
         multiplier, t = law.multipliers[piece], np.clip(law.t, -_LARGEST_T, _LARGEST_T)
         sides = 2 if law.one_sided[piece] else 1
         tail = min(self.alpha / multiplier, 1 / sides)
@@ -83,7 +81,7 @@ class Sampled(CalibratedWeights):
         near[0] = True
         lengths = _length(sides * p[near][1:], law.sizes[piece], law.df)
         moved = lengths[:, np.newaxis] * self._directions(piece)[near][1:]
-        of_pieces = law.multipliers * law.piece_p(np.vstack([t, _along(law, t, piece, moved)]))
+        of_pieces = _multiplied_p(law, np.vstack([t, _along(law, t, piece, moved)]))
         own = np.minimum(law.combined(of_pieces), 1.0)
         gated = self._gates.gated_p(own)
         counted = at_most(of_pieces[:, piece], own[:, i]) & at_most(gated[:, i], self.alpha)
@@ -92,15 +90,21 @@ class Sampled(CalibratedWeights):
 
     def _directions(self, piece: int) -> Floats:
         """Return a unit vector for each way: at random for F, and with alternate signs for t."""
-        law, i = self._law, self._owners[piece]
+        law, i = self._law, self._law.owners[piece]
         if law.sizes[piece] == 1:
             turns = (1.0 if law.one_sided[piece] else -1.0) ** np.arange(WAYS)
             return np.asarray(np.sign(law.t[law.starts[piece]]) * turns[:, np.newaxis])
         lengths = np.sqrt(np.add.reduceat(np.minimum(np.abs(law.t), _LARGEST_T) ** 2, law.starts))
-        name = law.names[i], piece - int(np.searchsorted(self._owners, i))
+        name = law.names[i], piece - int(np.searchsorted(law.owners, i))
         draws = data_generator(law.seed, name, np.sort(lengths))
         normal = draws.standard_normal((WAYS, law.sizes[piece]))
         return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
+
+
+def _multiplied_p(law: JointLaw, t: Floats) -> Floats:
+    """Return each piece's p-value times its multiplier. An estimate inside its null has p = 1."""
+    p = law.piece_p(t)
+    return law.multipliers * np.where(law.one_sided & (p > 0.5), 1.0, p)
 
 
 def _lattice(observed: float, tail: float, m: int) -> tuple[Floats, Floats]:
