@@ -16,6 +16,7 @@ from epartition.suites.intervals import Intervals
 from epartition.suites.shapes import BaseSuite
 from epartition.suites.signs import SignedBYPlus, SignedCalibrated
 from epartition.suites.su import SuPlus
+from epartition.suites.tukey import SignedTukeyPlus, TukeyPlus
 
 Need = Literal["p", "e", "law", "marginals", "family"]
 """The field of `Evidence` from which a method builds its suite."""
@@ -25,6 +26,14 @@ _CALIBRATION = (
     "dependence. Annals of Statistics 50."
 )
 _CLOSED_BH = "Goeman (2026). arXiv:2606.01854."
+_CLOSED_TESTING = (
+    "Marcus, Peritz and Gabriel (1976). On closed testing procedures with special reference to "
+    "ordered analysis of variance. Biometrika 63."
+)
+_HAYTER = (
+    "Hayter (1984). A proof of the conjecture that the Tukey–Kramer multiple comparisons "
+    "procedure is conservative. Annals of Statistics 12."
+)
 _HOLM = (
     "Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
     "of Statistics 6."
@@ -107,6 +116,15 @@ METHODS = {
         Method("by+", "p", BYPlus, "BY+", build_signed=SignedBYPlus),
         Method("bh+", "p", BHPlus, "BH+ (closed BH)", references=(_CLOSED_BH,)),
         Method("ebh+", "e", EBHPlus, "eBH+"),
+        Method(
+            "tukey+",
+            "law",
+            TukeyPlus,
+            "tukey+ (closed max-t tests)",
+            references=(_CLOSED_TESTING, _HAYTER),
+            build_signed=SignedTukeyPlus,
+            rate="FWER",
+        ),
         Method(
             "holm+",
             "p",
