@@ -11,7 +11,7 @@ FOUR = ep.Family.all_pairs([1, 2, 3, 4])
 
 
 def printed(result):
-    return " ".join(repr(result).split())
+    return " ".join(result.details().split())
 
 
 def test_a_level_chosen_afterwards_claims_no_false_discovery_rate():

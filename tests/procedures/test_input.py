@@ -37,7 +37,7 @@ PAIRS = ep.Family.all_pairs("xyz")
         (lambda: ep.by_plus([0.1] * 3, THREE).check(["a", "a"]), "repeated: 'a'"),
         (lambda: ep.by_plus([0.1, 0.2]).check([True, False]), "not by a mask"),
         (lambda: ep.by_plus([0.1]).at(0.1), "depends on alpha"),
-        (lambda: ep.su_plus([0.1]).min_alpha([0]), "depends on alpha"),
+        (lambda: ep.su_plus([0.1]).adjusted_p(), "no adjusted p-values"),
         (lambda: ep.by_plus([0.1]).letters(), "compare all pairs"),
         (lambda: ep.by_plus([0.1, 0.1]).largest([0], [1]), "inside within; 1 does not"),
         (lambda: ep.by_plus([0.1, 0.1]).largest(at_most=-1), "at_most must be"),
@@ -100,6 +100,6 @@ def test_the_baselines_agree_with_statsmodels():
 
 
 def test_a_long_table_is_cut_short_and_says_so():
-    text = repr(ep.ebh_plus([0] * 999 + [1e9]))
+    text = ep.ebh_plus([0] * 999 + [1e9]).details()
     assert text.splitlines()[1].split() == ["999", "1e+09", "yes"]
     assert "940 more rows" in text

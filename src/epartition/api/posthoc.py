@@ -80,7 +80,7 @@ def _judge(analysis: Analysis, outcome: Outcome, claim: Claim) -> Verdict:
             with Budget(outcome.budget) as meter:
                 witness = questions.settle(outcome.search, claim, meter)
         except Exhausted:
-            return Verdict("unknown", None, _ran_out(outcome.budget))
+            return Verdict("unknown", None, _ran_out(outcome))
         if witness is not None:
             return _refuted(family, claim, witness)
     return Verdict("admissible", None, f"with this set rejected, {bound(analysis)}")
@@ -131,9 +131,7 @@ def fwer(analysis: Analysis, budget: float | None = None) -> Selection:
     else:
         with Budget(outcome.budget) as meter:
             members, undecided = questions.singletons(outcome.search, outcome.candidates, meter)
-    doubt = (
-        f"this set controls the FWER, but {undecided} more might too: {_ran_out(outcome.budget)}"
-    )
+    doubt = f"this set controls the FWER, but {undecided} more might too: {_ran_out(outcome)}"
     return Selection(names_at(analysis.evidence.family, members), doubt if undecided else None)
 
 
@@ -166,9 +164,11 @@ def largest(
         wanted = listing(names_at(family, chain[:required]))
         if found.exact:
             raise InputError(f"no admissible set within these limits includes {wanted}")
-        raise UndecidedError(f"no admissible set with {wanted} was found: {_ran_out(work)}")
+        raise UndecidedError(f"no admissible set with {wanted} was found: {_ran_out(outcome)}")
     doubt = (
-        None if found.exact else f"this set is admissible but not proven largest: {_ran_out(work)}"
+        None
+        if found.exact
+        else f"this set is admissible but not proven largest: {_ran_out(outcome)}"
     )
     return Selection(names_at(family, outcome.ranking.sort(found.members)), doubt)
 
@@ -203,7 +203,7 @@ def sets(analysis: Analysis, budget: float | None) -> Iterator[frozenset[Any]]:
         for members in questions.admissible_sets(outcome.search, outcome.candidates, first, work):
             yield frozenset(names_at(analysis.evidence.family, members))
     except Exhausted:
-        raise UndecidedError(f"there may be more admissible sets: {_ran_out(work)}") from None
+        raise UndecidedError(f"there may be more admissible sets: {_ran_out(outcome)}") from None
 
 
 def min_alpha(analysis: Analysis, names: Iterable[Name], budget: float | None) -> float:  # FORWARD
@@ -217,7 +217,7 @@ def least_level(
     """Find the level of these hypotheses as a set, gates aside."""
     chosen, outcome = _chosen(analysis, names), _prepare(analysis.outcome, budget)
     level = _level(analysis, outcome, chosen, admissible=np.array_equal(chosen, analysis.mask))
-    doubt = f"this level is safe, but only an upper bound on the least: {_ran_out(outcome.budget)}"
+    doubt = f"this level is safe, but only an upper bound on the least: {_ran_out(outcome)}"
     return Answer(level.value, None if level.exact else doubt)
 
 
@@ -343,5 +343,7 @@ def _prepare(outcome: Outcome, budget: float | None) -> Outcome:
     return replace(outcome, search=search, budget=work)
 
 
-def _ran_out(work: int) -> str:
-    return f"the budget of {work:,} ran out; raise it with {option('budget')}"
+def _ran_out(outcome: Outcome) -> str:
+    if not outcome.search.space.decided:
+        return "the solver could not decide whether some null sets are possible"
+    return f"the budget of {outcome.budget:,} ran out; raise it with {option('budget')}"

@@ -9,8 +9,9 @@ from epartition.errors import InputError
 from epartition.evidence.core import Evidence
 from epartition.evidence.values import Values, value_evidence
 from epartition.spec.family import Family, check_family
-from epartition.suites.custom import Custom, Suite
+from epartition.suites.custom import Suite, adapted
 from epartition.suites.methods import METHODS, Method
+from epartition.suites.shapes import BaseSuite
 
 
 def from_values(
@@ -231,5 +232,5 @@ def partition(
     return Result(analyse(Evidence(check_family(family)), method, alpha, budget, Notes()))
 
 
-def _custom(suite: Suite, family: Family, alpha: float, score: None) -> Custom:
-    return Custom(suite, family.names, alpha)
+def _custom(suite: Suite, family: Family, alpha: float, score: None) -> BaseSuite:
+    return adapted(suite, family.names, alpha)

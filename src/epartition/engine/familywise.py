@@ -258,8 +258,6 @@ class _Survivors:
         search = self._general.with_suite(self._suite.at(level))
         self._budget.spend(search.effort / 50)
         witness = settle(search, Claim.of(np.array([member]), self._space.size), self._budget)
-        if witness is not None and not witness.firm:
-            raise Exhausted
         return None if witness is None else witness.true
 
     @functools.cached_property

@@ -39,6 +39,7 @@ QUICK = 500_000
 
 _ONE = 1 - TOLERANCE  # a scaled e-value below this is below 1
 _MOST_ENTRIES = 1 << 25  # of a table of null sets
+_ROW_EFFORT = 9  # beside its e-value; `QUICK` then lists all pairs of 9 groups, but not of 10
 _MOST_LISTING_WORK = 2_000_000
 _CLOSE_ENOUGH = 1.02  # the ratio at which the search for an upper bound on a level stops
 
@@ -137,7 +138,7 @@ def true_discoveries(search: Search, chosen: Mask, budget: Budget) -> Estimate[i
         return Estimate(count, True)
     sets = None
     if space.parts or isinstance(suite, Bounded):
-        most_sets = min(budget.left / suite.effort, _MOST_ENTRIES / space.size)
+        most_sets = min(budget.left / (_ROW_EFFORT + suite.effort), _MOST_ENTRIES / space.size)
         sets = list_null_sets(space, most_sets, min(budget.left, _MOST_LISTING_WORK))
     if sets is None and isinstance(suite, Bounded):
         return _by_branching(suite, space, chosen, budget)

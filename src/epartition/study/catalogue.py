@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epartition._checks import as_floats, check_distinct, listing, unknown_name
+from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats, Mask, at_most
 from epartition.analysis import analyse
@@ -17,13 +18,14 @@ from epartition.errors import EpartitionWarning, InputError
 from epartition.evidence.contrasts import contrast_evidence
 from epartition.evidence.core import Evidence
 from epartition.evidence.marginals import marginal_evidence
+from epartition.evidence.tests import TESTS
 from epartition.evidence.values import value_evidence
 from epartition.spec.declarations import Equalities
 from epartition.spec.family import Family, declaration
 from epartition.spec.geometry import as_contrasts, as_regions
 from epartition.study.routes import ROUTES, Route
 from epartition.study.scenarios import Draw, Scenario
-from epartition.suites.calibration.complete_null import range_tail
+from epartition.suites.calibration.complete_null import max_t_tail, range_tail
 from epartition.suites.custom import Suite
 from epartition.suites.methods import METHODS, Method
 
@@ -56,7 +58,7 @@ def _partitioning(method: Method, draw: Draw, at: Setting) -> Result:
     return Result(analyse(evidence, method, at.alpha, at.budget, notes))
 
 
-def _step_up(procedure: Callable[..., Mask], kind: str, draw: Draw, at: Setting) -> Mask:
+def _stepwise(procedure: Callable[..., Mask], kind: str, draw: Draw, at: Setting) -> Mask:
     return procedure(as_floats(f"{kind}-value", getattr(draw, kind), at.family.names), at.alpha)
 
 
@@ -70,25 +72,51 @@ def two_stage(p: Floats, alpha: float) -> Mask:
     return baselines.bh(p, min(second, 1.0))
 
 
-def _holm(draw: Draw, at: Setting) -> Mask:
-    p = as_floats("p-value", draw.p, at.family.names)
+def _holm(p: Floats, alpha: float) -> Mask:
     order, rejected = np.argsort(p), np.empty(len(p), dtype=bool)
-    rejected[order] = np.logical_and.accumulate(
-        at_most(p[order], at.alpha / np.arange(len(p), 0, -1))
-    )
+    rejected[order] = np.logical_and.accumulate(at_most(p[order], alpha / np.arange(len(p), 0, -1)))
     return rejected
 
 
-def _tukey(draw: Draw, at: Setting) -> Mask:
-    contrasts = as_contrasts(at.family).coefficients
+def _t_statistics(draw: Draw, family: Family) -> tuple[Floats, Floats]:
+    """Return the family's contrasts, and the size of each one's t statistic."""
+    contrasts = as_contrasts(family).coefficients
     se = np.sqrt(np.einsum("ij,ij->i", contrasts @ np.asarray(draw.cov), contrasts))
-    critical = _tukey_value(contrasts.shape[1], draw.df or np.inf, at.alpha)
-    return np.asarray(
-        np.greater_equal(np.abs(contrasts @ np.asarray(draw.estimates)), critical * se)
-    )
+    return contrasts, np.abs(contrasts @ np.asarray(draw.estimates)) / se
 
 
-@functools.lru_cache(maxsize=64)
+def _tukey(draw: Draw, at: Setting) -> Mask:
+    contrasts, t = _t_statistics(draw, at.family)
+    return t >= _tukey_value(contrasts.shape[1], draw.df or np.inf, at.alpha)
+
+
+def _regwq(draw: Draw, at: Setting) -> Mask:
+    """Step down the stretches of the ordered means, as Ryan, Einot, Gabriel and Welsch do.
+
+    A stretch is judged by the t statistic of its ends, which with unequal sizes is Kramer's way.
+    """
+    contrasts, t = _t_statistics(draw, at.family)
+    k, df = contrasts.shape[1], draw.df or np.inf
+    places = np.argsort(np.argsort(np.asarray(draw.estimates)))
+    low, high = np.sort(places[np.nonzero(contrasts)[1].reshape(-1, 2)], axis=1).T
+    levels = {n: at.alpha if n >= k - 1 else 1 - (1 - at.alpha) ** (n / k) for n in range(2, k + 1)}
+    critical = np.array([_tukey_value(n, df, level) for n, level in levels.items()])
+    differs = np.ones((k, k), dtype=bool)
+    differs[low, high] = t >= critical[high - low - 1]
+    # A pair differs only if every stretch around it does.
+    differs = np.logical_and.accumulate(np.logical_and.accumulate(differs)[:, ::-1], axis=1)
+    return np.asarray(differs[:, ::-1][low, high])
+
+
+def _dunnett(draw: Draw, at: Setting) -> Mask:
+    contrasts, t = _t_statistics(draw, at.family)
+    tail = max_t_tail(contrasts, np.asarray(draw.cov), draw.df or np.inf)[1]
+    if tail is None:
+        raise InputError("Dunnett's test needs uncorrelated means")
+    return np.array([tail(each) <= at.alpha for each in t.tolist()])
+
+
+@functools.lru_cache(maxsize=1024)
 def _tukey_value(groups: int, df: float, alpha: float) -> float:
     from scipy.optimize import brentq
 
@@ -98,6 +126,12 @@ def _tukey_value(groups: int, df: float, alpha: float) -> float:
     while range_tail(high, groups, df) > alpha:
         high *= 4
     return float(brentq(lambda t: range_tail(t, groups, df) - alpha, 0, high))
+
+
+def _check_control(family: Family) -> None:
+    declared = declaration(family)
+    if not isinstance(declared, Equalities) or np.bincount(declared.edges.flat).max() < len(family):
+        raise InputError("it needs a family that compares each group with a control")
 
 
 def _check_all_pairs(family: Family) -> None:
@@ -154,14 +188,21 @@ def _by_route(name: str, route: Route, draw: Draw, at: Setting) -> Result | Mask
 
 def _fit_for(route: Route) -> list[str]:
     """Name the procedures that can take the evidence of this route."""
-    methods = [each for each in METHODS.values() if each.for_pairs and each.needs in ("p", "law")]
-    able = [each.name for each in methods if each.build_signed or route.claim != "signs"]
+    t_tests = TESTS[route.test].of_summaries is not None
+    able = [
+        each.name
+        for each in METHODS.values()
+        if each.for_pairs
+        and (each.needs == "p" or (each.needs == "law" and (each.rate == "FDR" or t_tests)))
+        and (each.build_signed or route.claim != "signs")
+    ]
     return [*able, *_ON_ANY_P_VALUES]
 
 
 _ON_ANY_P_VALUES: dict[str, Callable[[Floats, float], Mask]] = {
     "bh": baselines.bh,
     "bky": two_stage,
+    "holm": _holm,
 }
 _PARTITIONING = {name: _method_entry(method) for name, method in METHODS.items()}
 CATALOGUE = {
@@ -170,13 +211,15 @@ CATALOGUE = {
         name + _UNRESTRICTED: entry._replace(run=functools.partial(_unrestricted, entry.run))
         for name, entry in _PARTITIONING.items()
     },
-    "bh": Entry(functools.partial(_step_up, baselines.bh, "p"), ("p",)),
-    "bky": Entry(functools.partial(_step_up, two_stage, "p"), ("p",)),
-    "by": Entry(functools.partial(_step_up, baselines.by, "p"), ("p",)),
-    "su": Entry(functools.partial(_step_up, baselines.su, "p"), ("p",)),
-    "ebh": Entry(functools.partial(_step_up, baselines.ebh, "e"), ("e",)),
-    "holm": Entry(_holm, ("p",)),
+    "bh": Entry(functools.partial(_stepwise, baselines.bh, "p"), ("p",)),
+    "bky": Entry(functools.partial(_stepwise, two_stage, "p"), ("p",)),
+    "by": Entry(functools.partial(_stepwise, baselines.by, "p"), ("p",)),
+    "su": Entry(functools.partial(_stepwise, baselines.su, "p"), ("p",)),
+    "ebh": Entry(functools.partial(_stepwise, baselines.ebh, "e"), ("e",)),
+    "holm": Entry(functools.partial(_stepwise, _holm, "p"), ("p",)),
     "tukey": Entry(_tukey, ("estimates", "cov"), _check_all_pairs),
+    "regwq": Entry(_regwq, ("estimates", "cov"), _check_all_pairs),
+    "dunnett": Entry(_dunnett, ("estimates", "cov"), _check_control),
     **{
         name + route.suffix: Entry(
             functools.partial(_by_route, name, route), ("data",), _check_all_pairs, route
@@ -229,7 +272,8 @@ def _misfit(entry: Entry, examples: Mapping[Scenario, Draw | None]) -> str | Non
     for scenario, draw in examples.items():
         name, family = scenario.name, scenario.family
         if entry.route and scenario.means is None:
-            return f"scenario {name!r}: it needs groups of observations, as one_way draws them"
+            remedy = either("as one_way draws them", "so leave out --z")
+            return f"scenario {name!r}: it needs groups of observations, {remedy}"
         if draw and (lacking := [kind for kind in entry.needs if getattr(draw, kind) is None]):
             return f"scenario {name!r}: its draws have no {listing(lacking)}"
         try:

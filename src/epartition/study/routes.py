@@ -31,7 +31,11 @@ class Route(NamedTuple):
     @property
     def suffix(self) -> str:
         """What a procedure's name ends in, such as "-welch-signs"."""
-        parts = ["signed" * self.blocked, self.test * (self.test != "t"), self.claim]
+        parts = [
+            "signed" if self.blocked else "",
+            "" if self.test == "t" else self.test,
+            self.claim,
+        ]
         return "".join(f"-{part}" for part in parts if part)
 
     def evidence(self, draw: Draw) -> Evidence:

@@ -33,6 +33,8 @@ class BaseSuite(ABC):
         Whether e_S is the same at every level.
     score : ndarray or None
         The strength of the evidence against each hypothesis, for the ranking.
+    guide : ndarray or None
+        Without a score, the order in which a search for a largest set tries them; larger first.
     eligible : ndarray of bool or None
         The hypotheses that may be reported; None for all.
     inherits_strength : bool
@@ -46,6 +48,7 @@ class BaseSuite(ABC):
     alpha: float
     alpha_free: bool = False
     score: Floats | None = None
+    guide: Floats | None = None
     eligible: Mask | None = None
     inherits_strength: bool = True
     effort: int = 1
