@@ -23,6 +23,7 @@ from epartition.read.sheet import (
 )
 
 _DELIMITERS = "\t;,| "  # where two fit equally well, the rarer in ordinary text goes first
+_LONGEST_HEADING = 1_000  # to a wrong delimiter, a whole row is one cell
 _SAMPLE_ROWS = 300
 _SAMPLE_BYTES = 1_000_000
 
@@ -149,6 +150,7 @@ def _name_rows(body: Sequence[Sequence[str]]) -> bool:
 
 
 def _matches(row: Sequence[str], keys: set[str]) -> int:
+    row = [cell for cell in row if len(cell) <= _LONGEST_HEADING]
     if not any(key[0].isdigit() for key in keys):  # which spares a look at every number
         row = [cell for cell in row if not cell.lstrip("-")[:1].isdigit()]
     return len(keys.intersection(map(plain, row))) if keys else 0

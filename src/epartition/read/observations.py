@@ -51,6 +51,8 @@ class Observations:
     covariates: Mapping[Name, Floats]
     transform: str = "identity"
     """The function, such as "log", that was applied to the response."""
+    ordered: bool = False
+    """Whether the groups' order is a Categorical's own."""
 
     def samples(self) -> list[Floats]:
         """Return each group's responses, sorted, so that the order of the rows leaves no trace."""
@@ -85,6 +87,7 @@ def read_long(
         values,
         cross([_without_unused(*named, notes) for named in zip(groups, factors, strict=True)]),
         *_read_terms(frame, blocks, covariates, notes),
+        ordered=any(find_column(frame, name).dtype == "category" for name in groups),
     )
     for name, factor in [*zip(groups, factors, strict=True), *rows.blocks.items()]:
         _check_repeated(name, factor, rows.response)

@@ -269,8 +269,7 @@ class Table(Headings):
         they do. Rows with nothing in them are skipped, but in a table of one column that is how a
         missing value looks, and they stay.
         """
-        quick = self._parse_quickly(numbers)
-        frame = self._body.parse() if quick is None else quick
+        frame, as_text = self._parse(numbers, alone)
         for place in groups:
             if frame[place].nunique() > MOST_GROUPS:
                 check_group_count(frame[place][_filled(frame[numbers[0]])].nunique())
@@ -283,8 +282,7 @@ class Table(Headings):
         self._check_saved(frame, [*labels, *names])
         self._point_out_merged_numbers(numbers)
         columns: dict[int, Any] = {place: frame[place] for place in numbers}
-        if quick is None:
-            columns = self._numbers(frame, numbers, alone)
+        columns |= self._numbers(frame, as_text, alone)
         for place in numbers:
             if codes := self._codes(place):
                 cells.point_out_coded_answers(self.title(place), columns[place], codes, self._notes)
@@ -313,8 +311,7 @@ class Table(Headings):
             if len(places) == 1:
                 self.failed[places[0]] = error
                 return {places[0]: np.full(len(frame), np.nan)}
-        halves = places[: len(places) // 2], places[len(places) // 2 :]
-        return self._numbers(frame, halves[0], alone) | self._numbers(frame, halves[1], alone)
+        return {i: self._numbers(frame, [i], alone)[i] for i in places}
 
     def _labels(self, place: int, text: "pd.Series[Any]", missing: Collection[str]) -> Any:
         if self.how.fill_down:
@@ -329,16 +326,25 @@ class Table(Headings):
         labels = cells.parse_labels(self.title(place), text, missing, self._notes)
         return cells.decode_labels(labels, codes) if (codes := self._codes(place)) else labels
 
-    def _parse_quickly(self, numbers: Sequence[int]) -> pd.DataFrame | None:
-        """Let pandas read the numbers, if they are plain; it is many times quicker."""
-        how = self.how
-        if self.layout.delimiter in ";." or how.decimal == "," or how.missing is not None:
-            return None
-        if b"<unsaved" in self.sheet.text:
-            return None
+    def _parse(
+        self, numbers: Sequence[int], alone: Collection[int]
+    ) -> tuple[pd.DataFrame, Sequence[int]]:
+        """Let pandas read plain numbers, many times quicker, and say which are still text."""
+        how, unsaved = self.how, b"<unsaved" in self.sheet.text
+        if (
+            self.layout.delimiter in ";."
+            or how.decimal == ","
+            or how.missing is not None
+            or unsaved
+        ):
+            return self._body.parse(), numbers
         frame = self._body.parse(numbers)
-        plain_numbers = all(frame[place].dtype.kind in "fi" for place in numbers)
-        return frame if plain_numbers else None
+        kinds = [dtype.kind for dtype in frame.dtypes]
+        if all(kinds[place] in "fi" for place in numbers):
+            return frame, ()
+        # Columns that are analysed together must agree on a decimal mark, so all are read again.
+        done = {place for place in alone if kinds[place] in "fi"}
+        return self._body.parse(sorted(done)), [place for place in numbers if place not in done]
 
     def _check_saved(self, frame: pd.DataFrame, places: Sequence[int]) -> None:
         if not (self.sheet.gridded and b"<unsaved" in self.sheet.text):
