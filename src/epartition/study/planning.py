@@ -180,7 +180,7 @@ class Plan:
         -------
         DataFrame
             method, the rate that it controls, n, its power there, the Monte Carlo se of that, and
-            the sizes n_lower and n_upper that are two such errors away. An se of 0 is exact.
+            the sizes n_lower and n_upper that are two such errors away.
         """
         return pd.DataFrame(self._rows)
 
@@ -202,8 +202,6 @@ class Plan:
         matplotlib Axes
             Those of the curves.
         """
-        from matplotlib.ticker import MaxNLocator
-
         figures.check_plot(path)
         said = " ".join(
             f"{fact.label}: {figures.literal(fact.text, whole=True)}." for fact in self._facts[:2]
@@ -219,7 +217,7 @@ class Plan:
         ax.set_xlabel("observations in each group", fontsize=figures.FONT)
         ax.set_ylabel("power", fontsize=figures.FONT)
         ax.set_ylim(0, 1.02)
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ax.locator_params("x", nbins=5, integer=True)
         ax.tick_params(labelsize=figures.FONT)
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(loc="lower right", frameon=False, fontsize=figures.FONT)
@@ -239,10 +237,11 @@ class Plan:
             "method": [row["method"] for row in rows],
             "controls": [row["rate"] for row in rows],
             "n per group": [f"{row['n']:,}" for row in rows],
-            "power": [_with_error(row["power"], row["se"]) for row in rows],
+            "power": ["{power:.3f} ± {se:.4f}".format(**row) for row in rows],
             "n within 2 se": ["{n_lower:,} to {n_upper:,}".format(**row) for row in rows],
         }
-        caption = "± one Monte Carlo standard error (se); the rest is exact."
+        needs["power"][-1], needs["n within 2 se"][-1] = f"{rows[-1]['power']:.3f}, exact", ""
+        caption = "± one Monte Carlo standard error (se)."
         texts = {(point.method, point.n): f"{point.power:.2f}" for point in self._curve}
         sizes = [n for n in sizes if all((method, n) in texts for method in needs["method"])]
         curve = {"n per group": [f"{n:,}" for n in sizes]}
@@ -259,10 +258,6 @@ class Plan:
             ),
             self._facts,
         ]
-
-
-def _with_error(power: float, se: float) -> str:
-    return f"{power:.3f} ± {se:.3f}" if se else f"{power:.3f}"
 
 
 def sample_size(
@@ -328,7 +323,8 @@ def sample_size(
                 layout.simulate, each.name, seed=seed, tick=lambda: progress.show(next(done))
             )
             points = [run(int(n), few) for n in sizes]
-            row = _settled(layout, points, functools.partial(run, replicates=replicates), power)
+            in_full = functools.cache(functools.partial(run, replicates=replicates))
+            row = _settled(layout, points, in_full, power)
             rows.append({"method": each.name, "rate": each.rate} | row)
             final = _Point(each.name, row["n"], row["power"], row["se"])
             curve += sorted({point.n: point for point in [*points, final]}.values())
