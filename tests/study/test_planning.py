@@ -26,6 +26,12 @@ def test_a_large_size_is_that_of_the_t_test():
     assert found.n == np.ceil(exact)
 
 
+def test_a_difference_too_small_to_find_does_not_stop_the_plan():
+    found = study.sample_size([0, 1e-6, 2], 1, 0.6, method="holm+", **FEW)
+    assert found.n < 10
+    assert found.curve()["power"].max() < 0.7
+
+
 def test_tukeys_power_is_exact():
     row = study.sample_size([0, 0, 1], 1, method="holm+", **FEW).table().iloc[-1]
 

@@ -108,7 +108,7 @@ def simulate(
         text(
             "NAMES",
             f"From {', '.join(METHODS)} (each also with -unrestricted), bh, bky, by, su, ebh, "
-            "holm, tukey and dunnett. Add -welch, -rank, -signed-rank, -signs, -greater or -less "
+            "holm, tukey and regwq. Add -welch, -rank, -signed-rank, -signs, -greater or -less "
             "for other tests and claims.",
             "--procedures",
             "--method",

@@ -223,10 +223,11 @@ def simulate(
     scenarios : Scenario or list of Scenario
     procedures : list or mapping of labels, optional
         Names: "calibrated", "by+", "bh+", "ebh+", "su+", "intervals", "tukey+" and "holm+", each
-        also with the suffix "-unrestricted"; "bh", "bky", "by", "su", "ebh", "holm", "tukey" and
-        "dunnett". In a one-way layout a suffix picks the test and the claim, as in "by+-rank",
-        "calibrated-welch", "calibrated-signed-rank", "bh-signs" or "calibrated-greater". Or your
-        own functions from a `Draw` to a `Suite`, a `Result` or a mask. By default, the usual ones.
+        also with the suffix "-unrestricted"; "bh", "bky", "by", "su", "ebh", "holm", "tukey",
+        "regwq" and, for a family with a control, "dunnett". In a one-way layout a suffix picks the
+        test and the claim, as in "calibrated-welch", "by+-rank", "calibrated-signed-rank",
+        "bh-signs" or "calibrated-greater". Or your own functions from a `Draw` to a `Suite`, a
+        `Result` or a mask. By default, the usual ones that fit.
     replicates : int
     alpha : float
     seed : int

@@ -310,9 +310,8 @@ def sample_size(
     names = [method] if isinstance(method, str) else _USUAL if method is None else method
     methods = [find_method(name, for_pairs=True) for name in dict.fromkeys(names or _USUAL)]
     layout = _read_layout(means, sd, control, pair, alpha)
-    smallest = _least_size(lambda n: layout.t_test_power(n, alpha), max(power / 2, alpha))
-    largest = _least_size(layout.classical_power, max(0.95, (1 + power) / 2))
-    sizes = np.unique(np.geomspace(smallest, max(largest, smallest + 2), _CURVE_POINTS).round())
+    n = _least_size(layout.classical_power, power)
+    sizes = _sizes_of_curve(layout, power, n)
     few, rows, curve = max(replicates // _CURVE_SHARE, 20), [], []
     total = len(methods) * (len(sizes) * few + replicates)
     with Progress("Planning", total) as progress, warnings.catch_warnings():
@@ -322,22 +321,26 @@ def sample_size(
             run = functools.partial(
                 layout.simulate, each.name, seed=seed, tick=lambda: progress.show(next(done))
             )
-            points = [run(int(n), few) for n in sizes]
+            points = [run(size, few) for size in sizes]
             in_full = functools.cache(functools.partial(run, replicates=replicates))
             row = _settled(layout, points, in_full, power)
             rows.append({"method": each.name, "rate": each.rate} | row)
             final = _Point(each.name, row["n"], row["power"], row["se"])
             curve += sorted({point.n: point for point in [*points, final]}.values())
     name = "Tukey's test" if control is None else "Dunnett's test"
-    n = _least_size(layout.classical_power, power)
     row = {"n": n, "power": layout.classical_power(n), "se": 0.0, "n_lower": n, "n_upper": n}
     rows.append({"method": name, "rate": "FWER"} | row)
-    curve += [
-        _Point(name, m, layout.classical_power(m), 0.0) for m in sorted({*map(int, sizes), n})
-    ]
+    curve += [_Point(name, m, layout.classical_power(m), 0.0) for m in sorted({*sizes, n})]
     facts = _described(layout, sd, pair is not None)
     first = rows[0]
     return Plan(first["n"], first["power"], first["se"], power, tuple(rows), tuple(curve), facts)
+
+
+def _sizes_of_curve(layout: _Layout, wanted: float, classical: int) -> list[int]:
+    """Span the sizes from half the wanted power to well beyond the classical test's size."""
+    smallest = _least_size(lambda n: layout.t_test_power(n, layout.alpha), wanted / 2)
+    sizes = np.geomspace(max(smallest, classical / 20), 1.6 * classical + 1, _CURVE_POINTS)
+    return sorted({round(size) for size in sizes.tolist()})
 
 
 def _settled(
