@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy.stats import sem
-from timing import row, table, timed
 
 import epartition as ep
 from epartition import study
+
+from timing import row, table, timed
 
 MEANS, ANALYSES = np.array([0, 0, 0.5, 1, 1, 1.5]), 1_000
 DIFFER = np.not_equal(*MEANS[np.array(np.triu_indices(len(MEANS), 1))])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from matplotlib.text import Text
 from PIL import Image
 
@@ -25,8 +26,8 @@ LONG = [
 ]
 
 
-def samples(means, names=None, size=6):
-    noise = np.linspace(-1, 1, size)
+def samples(means, names=None):
+    noise = np.array([0.1, -1, 0.7, -0.5, 0.9, -0.2])
     names = names or [f"G{i}" for i in range(len(means))]
     return {
         name: mean + np.roll(noise, i)
@@ -133,9 +134,6 @@ def test_the_command_picks_the_panel(tmp_path):
 
 def boxes_of_texts(figure):
     """Return the corners of every text that is drawn, turned as the text is."""
-    from matplotlib.path import Path
-
-    figure.draw_without_rendering()
     seen, plain = [], Text.draw
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Text, "draw", lambda text, to: (seen.append(text), plain(text, to)))

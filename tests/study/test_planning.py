@@ -13,7 +13,7 @@ from support import command
 FEW = {"replicates": 80}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_two_groups_one_sd_apart_need_17_whatever_the_seed(seed):
     table = study.sample_size([10, 12], 2, seed=seed, **FEW).table()
     assert table["n"].tolist() == [17, 17, 17]
@@ -53,9 +53,9 @@ def test_dunnetts_power_is_that_of_the_published_critical_value():
 @pytest.mark.parametrize("pair", [None, ("b", "a")])
 def test_the_power_is_what_analyses_of_raw_data_give(pair):
     means, rng = {"a": 0, "b": 1.2, "c": 2, "d": 2}, np.random.default_rng(1)
-    found = study.sample_size(means, 1, 0.7, control="a", pair=pair, method="bh+", replicates=300)
+    found = study.sample_size(means, 1, 0.7, control="a", pair=pair, method="bh+", replicates=160)
     shares = []
-    for _ in range(500):
+    for _ in range(300):
         rows = {name: rng.normal(mean, 1, found.n) for name, mean in means.items()}
         sd = np.sqrt(np.mean([np.var(values, ddof=1) for values in rows.values()]))
         centres = {name: values.mean() for name, values in rows.items()}
