@@ -20,7 +20,7 @@ def chicks(*options):
 
 
 def test_the_text_says_what_was_done():
-    run = chicks()
+    run = chicks("--details")
     assert (run.status, run.err, run.out.count(" yes\n")) == (0, "", 12)
     for part in (
         "calibrated",
@@ -63,7 +63,8 @@ def test_the_post_hoc_questions():
 
 def test_a_short_budget_is_reported_in_every_format():
     short = "--budget", "0", "--method", "by+"
-    assert "raise the budget" in " ".join(chicks(*short).out.split())
+    assert "raise --budget" in " ".join(chicks(*short).out.split())
+    assert "raise the budget" in " ".join(chicks(*short, "--details").out.split())
     assert "Not exact" in chicks(*short, "--format", "csv").err
     found = chicks(*short, "--format", "json").json()
     assert not found["exact"]
@@ -79,7 +80,7 @@ def test_a_short_budget_is_reported_in_every_format():
         ("litter", "--test rank --alpha 0.3", {"test": "rank", "alpha": 0.3}),
     ],
 )
-@pytest.mark.filterwarnings("ignore:12 combinations of 'gesttime' and 'dose' hold repeats")
+@pytest.mark.filterwarnings("ignore:.*'gesttime'.*hold repeats")
 def test_designs_match_the_function(name, options, keywords):
     arguments = ["--response", "weight", "--group", "dose", "--format", "json", *options.split()]
     found = command("pairwise", ROOT / f"examples/data/{name}.csv", *arguments).json()

@@ -1,7 +1,7 @@
 """Whatever worked with a release still works, and gives the same answer.
 
-The recordings are never edited. A release may add names, flags, keys and last columns, and may
-reword its sentences.
+The recordings are never edited. A release may add names, flags, keys and last columns, may let a
+flag be repeated, and may reword its sentences.
 """
 
 import functools
@@ -72,7 +72,11 @@ def test_signatures(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_flags(release):
-    assert_kept(recorded(release, "flags"), surface.flags())
+    now = surface.flags()
+    for command, flags in recorded(release, "flags").items():
+        for flag, (default, repeatable) in flags.items():
+            assert now[command][flag][0] == default, flag
+            assert now[command][flag][1] or not repeatable, flag
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from epartition._checks import Name, column_names
+from epartition._checks import Name
 from epartition._interface import option, recorded
 from epartition._notes import Notes
 from epartition.analysis import analyse
@@ -146,8 +146,8 @@ def pairwise(
         rows = logged(rows, notes) if log else rows
         rows = average_repeats(rows, notes) if average else rows
         evidence = pair_test.on_rows(rows, choose_pairs(rows.group.labels, control, pairs), notes)
-        evidence = replace(evidence, transform="log") if log else evidence
-        ordered = order is not None or any(_is_categorical(frame[c]) for c in column_names(group))
+        evidence = replace(evidence, transform=rows.transform)
+        ordered = order is not None or rows.ordered
     evidence = directed(seeded(evidence, seed), signs=signs, alternative=alternative)
     evidence = presented(evidence, ordered=ordered, better=better)
     return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes, asked))
@@ -256,10 +256,6 @@ def pairwise_from_pvalues(
 def _kept(argument: Any) -> Any:
     """Turn what can be read only once into a list."""
     return list(argument) if isinstance(argument, Iterator) else argument
-
-
-def _is_categorical(column: Any) -> bool:
-    return type(getattr(column, "dtype", column)).__name__ in ("CategoricalDtype", "Enum")
 
 
 def _read_rows(

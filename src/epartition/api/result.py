@@ -11,6 +11,7 @@ from epartition.analysis import Analysis
 from epartition.api import posthoc
 from epartition.api.verdict import Verdict
 from epartition.display import documents, plots, sentences
+from epartition.display.figures import Style
 from epartition.display.hypothesis_table import hypothesis_columns, limit_columns
 from epartition.display.lineup import lineup_of, why_no_letters
 from epartition.display.output import Location
@@ -260,8 +261,8 @@ class Result:
         Parameters
         ----------
         path : str or path
-            Its ending picks the format: .html, .xlsx, .md, .tex, .json, .csv or .txt. The HTML
-            report is one file, in which the reader can ask whether other sets may be reported.
+            Its ending picks the format: .docx, .xlsx, .html, .md, .tex, .json, .csv or .txt. The
+            HTML report is one file, in which the reader can ask what other sets are worth.
         table : {"comparisons", "means", "anova", "components"}, optional
             The table that a CSV file holds; by default the first.
         """
@@ -282,25 +283,42 @@ class Result:
         return dict(zip(lineup.names, letters, strict=True))
 
     def plot(
-        self, path: Location | None = None, *, kind: str = "both", ax: "Axes | None" = None
+        self,
+        path: Location | None = None,
+        *,
+        kind: str = "both",
+        ax: "Axes | None" = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        size: float | tuple[float, float] | None = None,
+        caption: bool = True,
     ) -> "Axes":
-        """Draw the groups that were compared, with their letters, and their differences.
+        """Draw the groups with their letters and their differences, or a family's hypotheses.
 
         Parameters
         ----------
         path : str or path, optional
-            Save the figure here, as PNG, SVG or PDF.
-        kind : {"both", "means", "differences", "ranks"}
-            The panels to draw. "ranks" is a critical difference diagram, for rank tests.
+            Save the figure here, as PNG, SVG, PDF or TIFF.
+        kind : str
+            "brackets" is a journal's figure: upright groups with every observation, and brackets
+            or, if they are many, "letters". "interaction" has two factors in one panel. "both" is
+            the "means" beside the "differences". "ranks" is a critical difference diagram, and
+            "family" shows every hypothesis's evidence.
         ax : matplotlib Axes, optional
             Draw one panel into these.
+        xlabel, ylabel : str, optional
+            Your own labels for the axes.
+        size : float or (float, float), optional
+            The width, or the width and the height, in mm.
+        caption : bool
+            Whether to say under the figure what its marks mean.
 
         Returns
         -------
         matplotlib Axes
             Those of the first panel; ``ax.figure`` holds them all.
         """
-        return plots.draw(self._analysis, path, kind, ax)
+        return plots.draw(self._analysis, path, kind, ax, Style(xlabel, ylabel, size, caption))
 
     def methods_sentence(self) -> str:
         """Describe the analysis for a methods section.

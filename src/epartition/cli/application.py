@@ -10,7 +10,7 @@ from epartition.cli.contrasts import contrasts
 from epartition.cli.explain import explain
 from epartition.cli.pairwise import pairwise
 from epartition.cli.run import run
-from epartition.cli.simulate import simulate
+from epartition.cli.simulate import plan, simulate
 
 app = typer.Typer(
     help="Which groups differ? Multiple comparisons by the e-Partitioning Principle.",
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (pairwise, contrasts, run, explain, simulate):
+for command in (pairwise, contrasts, run, explain, plan, simulate):
     app.command(cls=Command)(command)
 
 

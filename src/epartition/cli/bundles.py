@@ -5,21 +5,21 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-Command = Callable[..., None]
+Command = Callable[..., Any]
 
 
 def bundled(**gatherers: Callable[..., Any]) -> Callable[[Command], Command]:
-    """Replace each named parameter of a command by the options of the function that gathers it."""
+    """Replace each named parameter of a command by the options of whatever gathers it."""
     members = {name: inspect.signature(gather).parameters for name, gather in gatherers.items()}
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def with_bundles(**given: Any) -> None:
+        def with_bundles(**given: Any) -> Any:
             bundles = {
                 name: gather(**{option: given.pop(option) for option in members[name]})
                 for name, gather in gatherers.items()
             }
-            command(**given, **bundles)
+            return command(**given, **bundles)
 
         parameters = [
             member.replace(kind=inspect.Parameter.KEYWORD_ONLY)

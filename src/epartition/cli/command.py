@@ -19,13 +19,12 @@ _PURPOSES = {
     ),
     "Further questions": "check fwer within adjusted",
     "The answer": "details order better form output table",
-    "The picture": "plot panel xlabel ylabel size",
+    "The picture": "plot panel xlabel ylabel size no_caption",
     "Awkward files": (
         "sheet range header_row transpose fill_down fill_right missing decimal delimiter encoding"
     ),
 }
 _PURPOSE_OF = {name: purpose for purpose, names in _PURPOSES.items() for name in names.split()}
-_WORTH_GROUPING = 15  # options
 
 
 class Command(TyperCommand):
@@ -39,9 +38,15 @@ class Command(TyperCommand):
                 raise InputError(f"{option.opts[0]} was given {count} times; give it once")
         return super().parse_args(ctx, args)
 
+    def invoke(self, ctx: Any) -> None:
+        """Run the command, and then the job that it may leave."""
+        if (job := super().invoke(ctx)) is not None:
+            job.run()
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """List the options under their purposes."""
-        if len(parameters := self.get_params(ctx)) < _WORTH_GROUPING or self.name == "simulate":
+        parameters = self.get_params(ctx)
+        if "sheet" not in (each.name for each in parameters):  # it reads no table, and has few
             super().format_options(ctx, formatter)
             return
         sections: dict[str, list[tuple[str, str]]] = {

@@ -2,21 +2,35 @@
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from epartition._checks import unknown_name
 from epartition.cli.failures import tell
-from epartition.cli.options import Format
+from epartition.cli.options import Format, Outputs
 from epartition.display import documents, plots
-from epartition.display.figures import check_plot
+from epartition.display.figures import Style, check_plot
 from epartition.display.formats.to_text import as_text
 from epartition.display.output import check_target, write_atomically
 from epartition.display.report import Report
 from epartition.errors import InputError
 
-_NOT_TEXT = {".xlsx", ".xls", ".ods", ".docx", ".doc", ".odt", ".pdf", ".png", ".svg"}
+_NOT_TEXT = {
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".docx",
+    ".doc",
+    ".odt",
+    ".pdf",
+    ".png",
+    ".svg",
+    ".tif",
+    ".tiff",
+}
 
 
 class Destination:
@@ -98,18 +112,29 @@ class ReportDestination(Destination):
         panel: str | None = None,
         table: str | None = None,
         details: bool = False,
+        style: Style | None = None,
     ) -> None:
         if table is not None and form is None and output in (None, "-"):
             form = Format.CSV
         super().__init__(form, output, inputs, plot)
         self._panel, self._table, self._details = panel, table, details
+        self._style = style or Style()
         documents.check_table(table, self.format)
         if table not in (None, *documents.TABLES):
             raise unknown_name("table", table, documents.TABLES)
         if panel not in (None, *plots.KINDS):
             raise unknown_name("panel", panel, plots.KINDS)
-        if panel is not None and plot is None:
-            raise InputError("--panel says what --plot draws; name the picture's file with --plot")
+        if plot is None and (panel is not None or self._style != Style()):
+            raise InputError("the picture that you describe needs a file; name one with --plot")
+
+    @classmethod
+    def of(cls, outputs: Outputs, inputs: Iterable[str | None]) -> "ReportDestination":
+        """Take the options as they were typed."""
+        details, form, output, table, plot, panel, xlabel, ylabel, size, no_caption = outputs
+        style = Style(xlabel, ylabel, None if size is None else _millimetres(size), not no_caption)
+        return cls(
+            form, output, inputs, plot, panel=panel, table=table, details=details, style=style
+        )
 
     def deliver(self, report: Report) -> None:
         """Draw the picture and write the report. What CSV cannot hold goes to standard error."""
@@ -119,9 +144,19 @@ class ReportDestination(Destination):
         else:
             pieces = documents.render(report, self.format, self._table, self._encoding)
         if self._plot is not None:
-            plots.draw(report.analysis, self._plot, self._panel or plots.KINDS[0], None)
+            plots.draw(
+                report.analysis, self._plot, self._panel or plots.KINDS[0], None, self._style
+            )
         if self.format is Format.CSV:
             caveats = [fact for fact in report.facts() if fact.caveat]
             if asides := caveats + report.added_facts:
                 tell(as_text([asides]))
         self._send(pieces)
+
+
+def _millimetres(typed: str) -> Any:
+    try:
+        sides = tuple(map(float, re.split("[x×,]", typed.lower().removesuffix("mm"))))
+    except ValueError:
+        raise InputError(f"--size takes millimetres, such as 85 or 85x70; got {typed!r}") from None
+    return sides[0] if len(sides) == 1 else sides

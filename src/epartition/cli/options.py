@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Collection, Sequence
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -40,6 +40,7 @@ Response = Annotated[str | None, text("COLUMN", "The measurements.")]
 Group = Annotated[
     list[str] | None, text("COLUMN", "The labels; several compare their combinations.")
 ]
+Log = Annotated[bool, flag("--log", "Compare the logs of the response, and give ratios.")]
 Alpha = Annotated[float, text("LEVEL", "The error rate that is allowed.")]
 Budget = Annotated[
     float | None, text("WORK", "The work allowed for each search; by default 12e6 to 30e6.")
@@ -52,9 +53,14 @@ Output = Annotated[
     str | None,
     text("FILE", "Write the answer here: .docx, .xlsx, .html, .md, .tex, .json, .csv, .txt."),
 ]
-Plot = Annotated[str | None, text("FILE", "Draw a picture, as .png, .svg or .pdf.")]
+Plot = Annotated[str | None, text("FILE", "Draw a picture, as .png, .svg, .pdf or .tiff.")]
 Panel = Annotated[
-    str | None, text("NAME", "What --plot draws: means, differences, both (the default) or ranks.")
+    str | None,
+    text(
+        "NAME",
+        "brackets, letters, interaction, ranks, family, means, differences, or both of "
+        "those two (the default).",
+    ),
 ]
 Table = Annotated[
     str | None,
@@ -68,6 +74,32 @@ Check = Annotated[
 ]
 Fwer = Annotated[bool, typer.Option("--fwer", help="List what may be rejected with FWER control.")]
 Within = Annotated[list[str] | None, text("NAMES", "Find a largest admissible set among these.")]
+
+
+class Questions(NamedTuple):
+    """What is asked once the answer is known."""
+
+    check: Check = None
+    fwer: Fwer = False
+    within: Within = None
+    adjusted: Annotated[
+        bool, flag("--adjusted", "Add the adjusted p-values of bh+; tukey+ and holm+ have theirs.")
+    ] = False
+
+
+class Outputs(NamedTuple):
+    """Where a report and its picture go, and in which form."""
+
+    details: Details = False
+    form: FormatOption = None
+    output: Output = None
+    table: Table = None
+    plot: Plot = None
+    panel: Panel = None
+    xlabel: Annotated[str | None, text("TEXT", "Your own label for the horizontal axis.")] = None
+    ylabel: Annotated[str | None, text("TEXT", "Your own label for the vertical axis.")] = None
+    size: Annotated[str | None, text("MM", "The width in mm, or both sides: 85 or 85x70.")] = None
+    no_caption: Annotated[bool, flag("--no-caption", "Leave out what the marks mean.")] = False
 
 
 def reading(

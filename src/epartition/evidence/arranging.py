@@ -53,7 +53,7 @@ def logged(rows: "Observations", notes: Notes) -> "Observations":
             f"{option('test', 'rank')}"
         )
     notes.add("The natural logs were compared, so a difference stands for a ratio.")
-    return replace(rows, response=np.log(rows.response))
+    return replace(rows, response=np.log(rows.response), transform="log")
 
 
 def presented(evidence: Evidence, *, ordered: bool, better: str | None) -> Evidence:
