@@ -60,10 +60,11 @@ class Twin:
         return stats.f.sf(self.squares(*parts, estimates) / variance / rank, rank, self.df)
 
     def entry_and_gain(self, i, estimates, variance=1.0):
-        p = {name: self.p(tree, estimates, variance) for name, (_, tree) in NULLS.items()}
+        own = {name: self.p(tree, estimates, variance) for name, (_, tree) in NULLS.items()}
+        gated = dict(own)
         for name, required in self.gates.items():
-            p[name] = np.max([p[name], *(p[each] for each in required)], axis=0)
-        p = np.column_stack(list(p.values()))
+            gated[name] = np.max([own[name], *(gated[each] for each in required)], axis=0)
+        p = np.column_stack([(own if j == i else gated)[name] for j, name in enumerate(NULLS)])
         ascending, ranks = np.sort(p, axis=1), np.arange(1, len(NULLS) + 1)
         ratios = np.where(ascending <= self.alpha, len(NULLS) * ascending / ranks, np.inf)
         q = np.where(ascending >= p[:, [i]], ratios, np.inf).min(axis=1)

@@ -28,7 +28,10 @@ _LARGEST_T = 1e100  # a statistic beyond it is clipped, so that sums of squares 
 
 
 class Sampled(CalibratedWeights):
-    """q-values and gains come from the gated p-values, and the reserve from each one's own."""
+    """Under gates, q and the gain set a hypothesis's own p-value among the others' gated ones.
+
+    So one that cannot be reported, as its gate is shut, still lends weight to a null set.
+    """
 
     title = "e-Partitioning with the calibrated suite, by sampling"
 
@@ -49,7 +52,10 @@ class Sampled(CalibratedWeights):
             self.assumptions += (f"the draws' seed, {law.seed}, was not picked by its result",)
         # A piece can pay for its hypothesis if it speaks against it, and no less than the whole.
         self._pays = (p < 1) & at_most(p, own[law.owners])
-        self.eligible &= law.combined(np.where(self._pays, 0.0, np.inf)) == 0
+        self.eligible = at_most(own, alpha) & (own < 1)
+        held = np.flatnonzero(self.eligible & (own < self.p))
+        opened = np.where(held[:, np.newaxis] == np.arange(len(own)), own, self.p)
+        self.q[held], self.gain[held] = self._q_and_gain(own[held], opened)
 
     def within(self, family: Family) -> Self:
         """Return the suite for the family's gates."""
@@ -83,9 +89,9 @@ class Sampled(CalibratedWeights):
         moved = lengths[:, np.newaxis] * self._directions(piece)[near][1:]
         of_pieces = _multiplied_p(law, np.vstack([t, _along(law, t, piece, moved)]))
         own = np.minimum(law.combined(of_pieces), 1.0)
-        gated = self._gates.gated_p(own)
-        counted = at_most(of_pieces[:, piece], own[:, i]) & at_most(gated[:, i], self.alpha)
-        gain = self._mean_gain(i, gated[counted, i], gated[counted], chances[near][counted])
+        counted = at_most(of_pieces[:, piece], own[:, i]) & at_most(own[:, i], self.alpha)
+        opened = np.where(np.arange(len(self.p)) == i, own, self._gates.gated_p(own))[counted]
+        gain = self._mean_gain(i, opened[:, i], opened, chances[near][counted])
         return float(multiplier * tail * gain)
 
     def _directions(self, piece: int) -> Floats:

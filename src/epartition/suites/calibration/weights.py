@@ -90,17 +90,20 @@ class CalibratedWeights(Additive):
         twin.cost = self.least_cost
         return twin
 
-    def _mean_gain(self, i: int, own: Floats, p: Floats, chances: Floats) -> float:
-        """Return a cost: the mean of ``gain · 1{q ≤ the observed q}`` over ways the data could be.
+    def _q_and_gain(self, own: Floats, p: Floats) -> tuple[Floats, Floats]:
+        """Return the q-value and the gain of each p-value in `own`, among its row of `p`.
 
-        Each way has its chance, the p-value of hypothesis i, and a row of `p` that holds at least
-        those of the family's p-values which are at most alpha.
+        A row holds at least those of the family's p-values that are at most alpha.
         """
         ascending = np.sort(p, axis=1)
         entries = sorted_q_values(ascending, self.alpha, len(self.p))
         q = entries[np.arange(len(own)), np.count_nonzero(ascending < own[:, np.newaxis], axis=1)]
-        counts = at_most(entries, np.maximum(q, self.base)[:, np.newaxis]).sum(axis=1)
-        return float(chances @ (at_most(q, self.q[i]) / counts))
+        return q, 1 / at_most(entries, np.maximum(q, self.base)[:, np.newaxis]).sum(axis=1)
+
+    def _mean_gain(self, i: int, own: Floats, p: Floats, chances: Floats) -> float:
+        """Average ``gain · 1{q ≤ the observed q}`` over ways that the data could have been."""
+        q, gain = self._q_and_gain(own, p)
+        return float(chances @ (gain * at_most(q, self.q[i])))
 
     def _reserved(self, size: Any) -> Any:
         true, most = size + self._also_true, len(self.p) + self._also_true
