@@ -1,5 +1,6 @@
 """Hard linear families: the work really done is charged, and one question cannot run on."""
 
+import itertools
 import os
 import random
 import signal
@@ -56,6 +57,48 @@ def test_a_set_that_z3_gives_up_on_neither_proves_nor_refutes(monkeypatch):
         blind = ep.ebh_plus(e, ep.Family(hypotheses), budget=500_000)
     assert blind.rejected == ep.ebh_plus(e).rejected != ()
     assert blind.upper_bound == 16
+
+
+def pigeonholes(pigeons, premise):
+    """Return a rule by which `premise` is false, as it would seat each pigeon in too few holes."""
+    holes, birds = range(pigeons - 1), range(pigeons)
+    seated = ["(" + " or ".join(f"x{i}_{j} > 0" for j in holes) + ")" for i in birds]
+    pairs = itertools.combinations(birds, 2)
+    apart = [f"(x{i}_{j} <= 0 or x{k}_{j} <= 0)" for i, k in pairs for j in holes]
+    return f"implies({premise}, {' and '.join(seated + apart)})"
+
+
+@pytest.mark.parametrize("method", ["ebh+", "by+", "su+", "custom", "terms"])
+def test_what_z3_gives_up_on_stays_unknown(method, monkeypatch):
+    """A cannot be true without B, so to reject both is admissible."""
+    e = {"A": 0.0, "B": 50.0}
+    run = {
+        "ebh+": lambda family: ep.ebh_plus(e, family),
+        "by+": lambda family: ep.by_plus([1, 0.001], family),
+        "su+": lambda family: ep.su_plus([1, 0.001], family),
+        "custom": lambda family: ep.partition(ep.Suite(lambda S: 25 * ("B" in S), e), family),
+        "terms": lambda family: ep.partition(ep.Suite.from_terms(lambda _: [0, 25]), family),
+    }[method]
+    hypotheses, premise = {"A": "a == 0", "B": "b == 0"}, "a == 0 and b != 0"
+    assert len(run(ep.Family(hypotheses, assume=[pigeonholes(3, premise)])).rejected) == 2
+    monkeypatch.setattr(smt, "RESOURCE_LIMIT", 5000)
+    result = run(ep.Family(hypotheses, assume=[pigeonholes(7, premise)]))
+    assert (result.rejected, result.exact, result.upper_bound) == (("B",), False, 2)
+    assert result.check(["A"]).status == result.check(["A", "B"]).status == "unknown"
+    for question in (result.fwer, result.largest):
+        with pytest.warns(ep.EpartitionWarning):
+            assert question() == ("B",)
+    with pytest.raises(ep.UndecidedError):
+        list(result.sets())
+
+
+def test_an_undecided_complete_null_is_no_witness(monkeypatch):
+    monkeypatch.setattr(smt, "RESOURCE_LIMIT", 5000)
+    rules = [pigeonholes(7, "a == 0 and b == 0"), "implies(b == 0, a == 0)"]
+    family = ep.Family({"A": "a == 0", "B": "b == 0"}, assume=rules)
+    result = ep.ebh_plus([21, 0], family)
+    assert (result.exact, result.upper_bound) == (False, 2)
+    assert result.check(["B"]).status == "unknown"
 
 
 def test_hard_assumptions_load_and_count_as_possible(monkeypatch):

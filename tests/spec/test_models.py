@@ -58,6 +58,12 @@ def hierarchy():
     return {S for S in every if all(below[h] <= S for h in S & set(below))}
 
 
+def gatekeeping():
+    """Gates rule out no null set."""
+    names = product(("low", "medium", "high"), ("pain", "function", "fatigue"))
+    return set(oracle.subsets(["_".join(name) for name in names]))
+
+
 def evidence(name, column):
     with (ROOT / f"examples/evidence/{name}.csv").open() as file:
         return {next(iter(row.values())): Fraction(row[column]) for row in csv.DictReader(file)}
@@ -74,6 +80,7 @@ COUNTS = {
     endpoints: 4**3,
     factorial: 15 - 1,
     hierarchy: (2 * 2 + 1) ** 2,
+    gatekeeping: 2**9 - 1,
 }
 
 
@@ -104,6 +111,15 @@ def test_rejections_from_e_and_p_values(by_hand, column, added):
     assert set(found["rejected"]) == restricted
     assert set(found["rejected_without_restrictions"]) == plain
     assert found["added_by_restrictions"] == added
+
+
+def test_a_shut_gate_holds_back_a_small_p_value():
+    p = evidence("gatekeeping", "p")
+    truth = oracle.Oracle(p, gatekeeping(), oracle.by_level(p, ALPHA))
+    ungated, found = truth.prefix({name: -value for name, value in p.items()}), run("gatekeeping")
+    assert set(found["rejected"]) == ungated - {"low_function"} != ungated
+    assert truth.admits(found["rejected"])
+    assert any("gate is shut" in note and "low_pain" in note for note in found["notes"])
 
 
 def test_rejections_on_the_endpoints():

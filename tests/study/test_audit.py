@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy.stats import norm
 
 import epartition as ep
 from epartition import study
@@ -64,3 +65,18 @@ def test_a_suite_that_fails_is_flagged():
     assert found.flagged
     assert found.table()["failed"].tolist() == [20]
     assert repr(found).count("Failed") == 1
+
+
+def test_the_capped_mean_has_an_honest_error():
+    """A likelihood ratio of 1.6 times its due has a heavy tail, which the cap cuts off."""
+    scenario = study.z_tests([0], effect=3)
+    found = study.audit(
+        lambda draw: ep.Suite.from_terms(lambda _: 1.6 * draw.e), scenario, alpha=0.1
+    )
+    cut = (4.5 - math.log(0.16)) / 3  # where 0.1·1.6·exp(3z - 4.5) reaches 1
+    (row,) = found.table().itertuples()
+    assert row.capped_mean == pytest.approx(
+        0.16 * norm.cdf(cut - 3) + norm.sf(cut), abs=3 * row.capped_se
+    )
+    assert row.capped_se < 0.005
+    assert "at most α = 0.1" in " ".join(repr(found).split())

@@ -114,6 +114,16 @@ def test_the_compiled_scan_follows_the_definition_and_keeps_all_of_bh(monkeypatc
         assert np.all(result.mask >= ep.bh(values, alpha=float(ALPHA)))
 
 
+def test_p_values_crowded_near_alpha_follow_the_definition():
+    """Here a horizon that is too long by one rejects more."""
+    rng = np.random.default_rng(3)
+    crowded = [rng.integers(1, 1500, rng.integers(4, 10)).tolist() for _ in range(150)]
+    for values in [[156, 184, 398, 1032, 1236, 1432], *crowded]:
+        p = {i: Fraction(value, 10_000) for i, value in enumerate(values)}
+        result = ep.bh_plus([float(value) for value in p.values()], alpha=float(ALPHA))
+        assert len(result.rejected) == by_definition(p, range(1, len(p) + 1))[0]
+
+
 def test_a_tie_is_broken_by_name_in_any_order():
     p = dict(zip("abcdegf", [0.01, 0.01, 0.0125, 0.025, 0.0375, 0.1, 0.1], strict=True))
     for values in (p, dict(reversed(p.items()))):

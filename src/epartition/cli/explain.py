@@ -1,15 +1,23 @@
 """``epartition explain``."""
 
+from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.options import Format, split, text
 from epartition.display.formats.to_json import as_json
-from epartition.errors import InputError
 from epartition.spec.family import Family
+
+
+class _Written(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+class _TextOrJson(Destination):
+    formats = (Format.TEXT, Format.JSON)
 
 
 def explain(
@@ -26,13 +34,14 @@ def explain(
             "--check",
         ),
     ] = None,
-    form: options.FormatOption = None,
-    output: options.Output = None,
+    form: Annotated[
+        _Written | None,
+        typer.Option("--format", help="By default text, or what the name of --output ends in."),
+    ] = None,
+    output: Annotated[str | None, text("FILE", "Write the answer here: .txt or .json.")] = None,
 ) -> None:
-    """Show which of a model's hypotheses can be true together."""
-    destination = Destination(form, output, [model])
-    if destination.format is Format.CSV:
-        raise InputError("an explanation is not a table; use --format text or json")
+    """Show which of a model's hypotheses can be true together, and its gates."""
+    destination = _TextOrJson(None if form is None else Format(form), output, [model])
     family = Family.load(model)
     found = family.explain(split(true, list(map(str, family.names)))) if true else family.explain()
     if destination.format is Format.JSON:

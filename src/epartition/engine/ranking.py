@@ -23,7 +23,7 @@ class Ranking:
     gates = NO_GATES
 
     def __init__(self, suite: BaseSuite, size: int) -> None:
-        score = getattr(suite, "guide", None) if suite.score is None else suite.score
+        score = suite.guide if suite.score is None else suite.score
         self._score = np.zeros(size) if score is None else score
         self._eligible = suite.eligible
         self._kept = self._score if self._eligible is None else self._score[self._eligible]
