@@ -72,7 +72,7 @@ def assert_every_answer(result, truth, rng):
 
     within = frozenset(rng.sample(names, rng.randint(1, len(names))))
     including, at_most = rng.choice(sorted(within)), rng.randint(1, len(names))
-    allowed = {R for R in collection if including in R and R <= within and len(R) <= at_most}
+    allowed = {R for R in collection if including in R and within >= R and len(R) <= at_most}
     if allowed:
         largest = frozenset(result.largest(within=within, including=[including], at_most=at_most))
         assert largest in allowed
