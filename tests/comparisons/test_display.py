@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import epartition as ep
-from epartition.display import letters
+from epartition.display import lineup
 
 from support import dataset
 
@@ -16,17 +16,19 @@ NASTY = ["[bold]x[/bold]", "<script>y</script>", "$5 to $\\no", "red\x1b[31m\nli
 
 
 def nasty():
-    return ep.pairwise({name: np.arange(3.0) + 9 * i for i, name in enumerate(NASTY)}, wide=True)
+    return ep.pairwise(
+        {name: np.array([0.5, 0.1, 2.2]) + 9 * i for i, name in enumerate(NASTY)}, wide=True
+    )
 
 
 @pytest.mark.parametrize("most_cliques", [1000, 0])
 @pytest.mark.parametrize(("size", "density"), [(1, 1), (5, 0.5), (9, 0.7), (60, 0), (40, 0.15)])
 def test_a_letter_is_shared_exactly_when_a_pair_is_kept(size, density, most_cliques, monkeypatch):
-    monkeypatch.setattr(letters, "_MOST_CLIQUES", most_cliques)
+    monkeypatch.setattr(lineup, "_MOST_CLIQUES", most_cliques)
     rng = np.random.default_rng(size)
     upper = np.triu(rng.random((size, size)) < density, 1)
     together = upper | upper.T | np.eye(size, dtype=bool)
-    found = letters.assign_letters(letters.covering_cliques(together), size)
+    found = lineup.assign_letters(lineup.covering_cliques(together), size)
     own = [set(text.split() if text[-1].isdigit() else text) for text in found]
     assert [[bool(a & b) for a in own] for b in own] == together.tolist()
     assert (len(set.union(*own)) > 52) == (size >= 40)
@@ -37,8 +39,8 @@ def test_runs_of_neighbours_are_the_maximal_cliques():
     for kept in itertools.product([False, True], repeat=10):
         together = np.eye(5, dtype=bool)
         together[places] = together.T[places] = kept
-        if found := letters._runs(together):
-            assert found == sorted(letters._maximal_cliques(together))
+        if found := lineup._runs(together):
+            assert found == sorted(lineup._maximal_cliques(together))
             runs += 1
     assert runs == 42  # Catalan's number
 
@@ -114,7 +116,7 @@ def test_many_pairs_are_drawn_as_a_matrix():
 
 
 def test_a_picture_that_cannot_be_made_is_refused(tmp_path):
-    with pytest.raises(ep.InputError, match=r"\.png, \.svg or \.pdf"):
+    with pytest.raises(ep.InputError, match=r"\.png, .*\.pdf"):
         CHICKS.plot(tmp_path / "plot.doc")
     with pytest.raises(ep.InputError, match="no means"):
         ep.pairwise_from_pvalues(np.array([[1, 0.5], [0.5, 1]])).plot(kind="means")

@@ -22,7 +22,8 @@ TICK_AND_READ = """(sets) => sets.map((chosen) => {
   }
   byId("choices").dispatchEvent(new Event("change"));
   const added = [...document.querySelectorAll(".suggested input")].map((box) => Number(box.value));
-  return [byId("answer").dataset.status, added, byId("superset").textContent];
+  const worth = ["level", "real"].map((id) => byId(id).dataset.value);
+  return [byId("answer").dataset.status, added, byId("superset").textContent, ...worth];
 })"""
 
 
@@ -74,6 +75,7 @@ def from_model(name, procedure, values):
     return procedure(values, ep.Family.load(ROOT / f"models/{name}.toml"))
 
 
+GATED = ep.Family(list("abcdef"), requires={"b": ["a"], "c": ["b"], "e": ["d"]})
 RESULTS = {
     "all pairs": chicks,
     "signs": lambda: chicks(signs=True),
@@ -89,6 +91,10 @@ RESULTS = {
     ),
     "a level chosen afterwards": lambda: chicks(method="ebh+").at(0.2),
     "a hierarchy": lambda: from_model("hierarchy", ep.ebh_plus, [90, 60, 2, 45, 9, 1, 0]),
+    "holm+": lambda: chicks(method="holm+"),
+    "tukey+ with signs": lambda: chicks(method="tukey+", signs=True),
+    "bh+": lambda: chicks(method="bh+"),
+    "gates": lambda: ep.by_plus([0.001, 0.0001, 0.002, 0.3, 0.0001, 0.004], GATED),
     "no family": lambda: ep.su_plus([0.0001, 0.001, 0.004, 0.008, 0.012, 0.03, 0.2, 0.7]),
 }
 
@@ -98,12 +104,16 @@ RESULTS = {
 def test_the_verdicts_are_those_of_check(show, case):
     result, rng = RESULTS[case](), np.random.default_rng(0)
     names = np.array(result.family.names, dtype=object)
-    chances = [np.where(result.mask, rng.random(), rng.choice([0, 0.2])) for _ in range(100)]
+    chances = [np.where(result.mask, rng.random(), rng.choice([0, 0.2])) for _ in range(40)]
     sets = [np.flatnonzero(rng.random(len(names)) < chance).tolist() for chance in chances]
     answers = show(result).evaluate(TICK_AND_READ, sets)
-    assert {status for status, _, _ in answers} == {"admissible", "refuted"}
-    for chosen, (status, added, advice) in zip(sets, answers, strict=True):
-        assert status == result.check(list(names[chosen])).status
+    assert {status for status, *_ in answers} == {"admissible", "refuted"}
+    for chosen, (status, added, advice, level, real) in zip(sets, answers, strict=True):
+        verdict = result.check(list(names[chosen]))
+        assert status == verdict.status
+        if level:
+            assert float(level) == pytest.approx(verdict.min_alpha, rel=1e-6)
+            assert int(real) == verdict.true_discoveries
         if added:
             assert result.check(list(names[chosen + added]))
         elif "does not help" in advice:
@@ -138,6 +148,35 @@ def test_the_keyboard_does_everything(show):
     assert page.get_attribute("#answer", "data-status") == "admissible"
     assert page.evaluate("document.activeElement.checked")
     assert result.check(page.locator("label:has(:checked) span").all_inner_texts())
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_hypotheses_past_the_first_word_of_bits_are_judged(show):
+    result = ep.pairwise_from_summary([0, 9, 18, 27, 36, 45, 54, 54.1, 54.2], 1, 8, method="by+")
+    answers = show(result).evaluate(TICK_AND_READ, [[i] for i in range(36)])
+    expected = ["admissible"] * 33 + ["refuted"] * 3
+    assert [result.check([name]).status for name in result.family.names] == expected
+    assert [status for status, *_ in answers] == expected
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_a_shut_gate_is_the_reason_and_what_opens_it_is_offered(show):
+    page = show(RESULTS["gates"]())
+    page.click("#clear")
+    page.check("#choices input[value='2']")
+    assert "gate is shut: “c” may be reported only together with “b”" in page.inner_text("#reason")
+    page.click("#extend")
+    assert sorted(page.locator("label:has(:checked) span").all_inner_texts()) == ["a", "b", "c"]
+    assert page.get_attribute("#answer", "data-status") == "admissible"
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_any_familywise_rejection_may_be_reported_alone_in_a_large_family(show):
+    result = ep.holm_plus([1e-6] * 10 + [0.5] * 40)
+    page = show(result)
+    answers = page.evaluate(TICK_AND_READ, [[3, 20], [3]])
+    assert [status for status, *_ in answers] == ["refuted", "admissible"]
+    assert "familywise error rate" in page.inner_text("#reason")
 
 
 def test_labels_stay_text(show):

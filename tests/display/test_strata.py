@@ -17,7 +17,7 @@ def study(name):
 
 
 def printed(result):
-    return " ".join(repr(result).split())
+    return " ".join(result.details().split())
 
 
 @pytest.fixture(scope="module")
@@ -91,3 +91,36 @@ def test_a_group_that_cannot_be_estimated_gets_no_letter():
     overall = ep.pairwise(ep.marginal_means(study("nutrition"), "gain ~ age * race", "race"))
     assert overall.letters()["Hispanic"] == ""
     assert result.methods_sentence().startswith("The 6 pairs of groups that the model could")
+
+
+def test_a_pair_is_printed_without_its_stratum(oats):
+    result = ep.pairwise(oats, control="n0", alternative="greater")
+    assert "Victory n2 vs n0 " in printed(result)
+    assert "Within each stratum, groups were compared with the control n0" in printed(result)
+
+
+def test_the_methods_paragraph_calls_a_slope_a_slope():
+    means = ep.marginal_means(
+        study("fiber"), "strength ~ machine * diameter", "machine", slope="diameter"
+    )
+    text = ep.pairwise(means, control="A", alternative="less").methods_sentence()
+    assert "a group's slope is less than that of A" in text
+    assert "mean" not in text
+
+
+@pytest.mark.parametrize(
+    ("left", "there", "back"),
+    [
+        ("log1p(y)", np.log1p, np.expm1),
+        ("asin(sqrt(y))", lambda y: np.arcsin(np.sqrt(y)), lambda x: np.sin(x) ** 2),
+        ("scale(y)", np.asarray, np.asarray),
+    ],
+)
+def test_means_are_transformed_back_wherever_they_are_shown(left, there, back):
+    y = np.array([[0.11, 0.25, 0.18, 0.3], [0.52, 0.44, 0.67, 0.6]])
+    means = ep.marginal_means({"y": y.ravel(), "g": list("aaaabbbb")}, f"{left} ~ g", "g")
+    expected = back(there(y).mean(axis=1))
+    for table in (means.table(), ep.pairwise(means).means()):
+        assert table["response"].to_numpy() == pytest.approx(expected)
+    for text in (repr(means), repr(ep.pairwise(means))):
+        assert f" {expected[0]:.3g} " in text

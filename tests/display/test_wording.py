@@ -16,7 +16,7 @@ def chicks(**options):
 
 
 def printed(result):
-    return " ".join(repr(result).split())
+    return " ".join(result.details().split())
 
 
 def title(result):
@@ -85,13 +85,14 @@ def test_exact_says_what_it_speaks_of():
 
 
 def test_many_groups_lead_with_the_verdict_and_the_means():
-    lines = repr(ep.pairwise_from_summary(range(25), 4, 4, method="by+", budget=0)).splitlines()
+    result = ep.pairwise_from_summary(range(25), 4, 4, method="by+", budget=0)
+    lines = result.details().splitlines()
     assert lines[0].startswith("Rejected:")
     assert lines[2].split()[0] == "group"
 
 
 def test_letters_stand_in_columns():
-    rows = repr(chicks()).split("\n\n")[1].splitlines()
+    rows = chicks().details().split("\n\n")[1].splitlines()
     start = rows[0].index("letters")
     assert [row[start:] for row in rows[1:7]] == ["a", "a", " b", " bc", "  c", "   d"]
 
@@ -121,3 +122,56 @@ def test_explain_spells_out_a_null_that_is_named_for_its_alternative():
     text = repr(ep.Family(nulls, assume=["placebo <= low <= high"]).explain())
     assert "high_works: high == placebo" in text
     assert "if the null high_works is true, so are the nulls: low_works" in text
+
+
+@pytest.mark.parametrize("signs", [False, True])
+def test_the_familywise_rate_is_named_and_no_other(tmp_path, signs):
+    result = chicks(method="holm+", signs=signs)
+    texts = [repr(result), result.details(), result.methods_sentence()]
+    for suffix in ("md", "tex", "json"):
+        result.save(path := tmp_path / f"result.{suffix}")
+        texts.append(path.read_text("utf-8"))
+    for text in (" ".join(text.split()) for text in texts):
+        assert "familywise error rate" in text
+        assert "may be reported alone" in text
+        assert "false discovery rate" not in text
+        assert "FDR" not in text
+
+
+def test_the_methods_paragraph_gives_the_version_and_the_years():
+    text = chicks().methods_sentence()
+    for part in (f"epartition {ep.__version__}", "Solari 2025", "Fithian and Lei 2022"):
+        assert part in text
+
+
+def test_one_sided_ranks_speak_of_no_mean():
+    text = chicks(test="rank", control="horsebean", alternative="greater").methods_sentence()
+    assert "values tend to be greater than those of horsebean" in text
+
+
+def test_a_declared_family_shows_each_test_and_says_which_are_one_sided():
+    nulls = {"same": "casein == linseed and linseed == soybean", "low": "casein <= horsebean"}
+    means = ep.marginal_means(dataset("chickwts"), "weight ~ feed", "feed")
+    result = ep.contrasts(ep.Family(nulls), means)
+    assert list(result.table().columns[-3:]) == ["test", "statistic", "df1"]
+    f, t = result.table()["statistic"]
+    assert f"F {f:.3g} 2, 65" in printed(result)
+    assert f"one-sided t {t:.3g} 65" in printed(result)
+    assert "1 of the tests was one-sided" in result.methods_sentence()
+
+
+def test_gates_are_in_the_table_and_the_methods():
+    result = ep.by_plus({"a": 0.4, "b": 1e-6}, ep.Family(["a", "b"], requires={"b": ["a"]}))
+    assert "b 1e-06 gate shut" in printed(result)
+    assert "reporting b only with a" in result.methods_sentence()
+
+
+def test_the_order_and_the_better_end_are_the_users():
+    order = ["linseed", "casein", "horsebean", "sunflower", "soybean", "meatmeal"]
+    result = chicks(order=order, better="lower")
+    assert [line.split()[0] for line in repr(result).splitlines()[3:9]] == order
+    assert result.letters()["horsebean"] == "a"
+    ranks = chicks(test="rank", better="higher").means().set_index("group")["mean_rank"]
+    data = dataset("chickwts")
+    expected = data["weight"].rank(ascending=False).groupby(data["feed"]).mean()
+    assert ranks.to_dict() == pytest.approx(expected.to_dict())

@@ -1,5 +1,6 @@
 """Numbers rounded for print. JSON and CSV are never rounded."""
 
+import decimal
 import math
 
 import numpy as np
@@ -18,6 +19,18 @@ def significant(values: Floats, digits: int = 3) -> list[str]:
 def p_values(values: Floats) -> list[str]:
     """Round p-values, without claiming that one which underflowed is 0."""
     return ["<1e-300" if text == "0" else text for text in significant(values)]
+
+
+def rounded_up(value: float) -> str:
+    """Round to three digits, so that an upper bound stays one."""
+    return _short(
+        float(decimal.Context(3, decimal.ROUND_CEILING).create_decimal(f"{value:.12g}")), 3
+    )
+
+
+def df(values: Floats) -> list[str]:
+    """Give degrees of freedom a decimal if they need one. NaN is left blank."""
+    return [text.removesuffix(".0") for text in fixed(values, 1)]
 
 
 def aligned(values: Floats, precision: Floats) -> list[str]:

@@ -7,12 +7,15 @@ import numpy as np
 from epartition._numeric import Floats, blank
 from epartition.analysis import Analysis
 from epartition.display import digits
-from epartition.display.limits import Estimates, limits_note
+from epartition.display.limits import Estimates, limits_note, link_of, scale_of, transformed
 from epartition.display.lineup import Lineup
-from epartition.display.scales import link_of, scale_of, transformed
 from epartition.display.sections import Columns, PrintedTable
+from epartition.display.sentences import about_rate
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import ExactT
+
+_ENDS = ("lower", "upper")
+_MOST_ALIGNED = 26  # letters that each keep a column of their own
 
 
 def group_columns(analysis: Analysis, lineup: Lineup) -> Columns:
@@ -26,15 +29,23 @@ def group_columns(analysis: Analysis, lineup: Lineup) -> Columns:
     columns = {"group": list(lineup.labels), **numbers, "letters": letters}
     columns |= ({} if lineup.by is None else {"by": list(lineup.by)}) | limits
     if scale := scale_of(analysis.evidence):
-        columns |= transformed(scale.back, "response", numbers["mean"], limits)
+        columns |= transformed(
+            scale.back, "response", getattr(groups, "centres", blank(size)), limits
+        )
     if groups is not None and groups.mean_rank is not None:
-        columns["mean_rank"] = groups.mean_rank
+        columns["mean_rank"] = _from_the_best(analysis.evidence, groups.mean_rank, groups.n)
     return columns
+
+
+def _from_the_best(evidence: Evidence, mean_ranks: Floats, n: Floats) -> Floats:
+    """Give rank 1 to the highest value if that is the best, and else to the lowest."""
+    last = len(n) if evidence.paired else n.sum()
+    return last + 1 - mean_ranks if evidence.better == "higher" else mean_ranks
 
 
 def precision(evidence: Evidence) -> Floats:
     """Return the numbers that decide how many decimals the means and differences get."""
-    if evidence.superiority is not None and evidence.estimate is not None:
+    if evidence.kind == "rank" and evidence.estimate is not None:
         gaps = np.abs(evidence.estimate[evidence.estimate != 0])  # the least may be tiny by chance
         return np.array([np.median(gaps)] if len(gaps) else [])
     of_means = evidence.groups.se if evidence.groups and evidence.pairs is None else None
@@ -51,18 +62,21 @@ def group_grid(analysis: Analysis, lineup: Lineup) -> PrintedTable:
         labels = {"by": list(map(str, lineup.by))} | labels
     numbers = {} if groups is None else _rounded(evidence, groups, group_columns(analysis, lineup))
     letters = lineup.letters(aligned=True)
+    aligned = max(map(len, letters or [""])) <= _MOST_ALIGNED
+    letters = letters if aligned else lineup.letters()
     cells = labels | numbers | ({"letters": letters} if letters else {})
-    order = np.concatenate([stratum.shown for stratum in lineup.strata]).tolist()
+    order = lineup.order
     captions = [
         *([] if groups is None else _about_numbers(evidence, groups, "lower" in numbers)),
         *(about_letters(analysis, lineup)),
+        "" if letters is None else about_rate(analysis),
     ]
     return PrintedTable(
         {heading: [texts[i] for i in order] for heading, texts in cells.items()},
         frozenset(numbers),
         " ".join(filter(None, captions)),
         "Groups" if groups is None else f"{groups.centre.capitalize()}s",
-        frozenset({"letters"}),
+        frozenset({"letters"} if aligned else ()),
         len(labels),
     )
 
@@ -71,9 +85,12 @@ def _rounded(evidence: Evidence, groups: Groups, columns: Columns) -> dict[str, 
     numbers = {"n": [f"{n:,.0f}" for n in groups.n]} if np.isfinite(groups.n).all() else {}
     numbers[groups.centre] = digits.aligned(groups.centres, precision(evidence))
     if groups.mean_rank is not None:
-        numbers["mean rank"] = [f"{rank:.2f}" for rank in groups.mean_rank]
+        numbers["mean rank"] = [f"{rank:.2f}" for rank in columns["mean_rank"]]
     if groups.centre == "median":
-        return numbers
+        back = (
+            {"response": digits.significant(columns["response"])} if "response" in columns else {}
+        )
+        return numbers | back
     numbers["se"] = digits.aligned(groups.se, precision(evidence))
     if "response" not in columns:
         return numbers | {key: digits.aligned(columns[key], precision(evidence)) for key in _ENDS}
@@ -81,11 +98,9 @@ def _rounded(evidence: Evidence, groups: Groups, columns: Columns) -> dict[str, 
     return numbers | {heading: digits.significant(columns[key]) for heading, key in back.items()}
 
 
-_ENDS = ("lower", "upper")
-
-
 def _about_numbers(evidence: Evidence, groups: Groups, has_limits: bool) -> list[str]:
-    sentences = [f"{groups.omnibus}.", _trial_precision(evidence, groups), *about_scale(evidence)]
+    omnibus = f"{groups.omnibus}."
+    sentences = [omnibus, _about_precision(evidence), *about_scale(evidence)]
     return [*sentences, limits_note(evidence)] if has_limits else sentences
 
 
@@ -94,34 +109,47 @@ def about_scale(evidence: Evidence) -> list[str]:
     sentences = []
     if evidence.means is not None and evidence.means.slope:
         sentences.append(f"The slopes are in {evidence.means.slope}.")
+    if evidence.kind == "rank" and evidence.better:
+        sentences.append(f"Rank 1 is the best, and {evidence.better} is better.")
     if evidence.groups and (link := link_of(evidence)):
-        back = '; "response" and its limits are transformed back' if scale_of(evidence) else ""
+        shown = '"response" is' if evidence.kind == "rank" else '"response" and its limits are'
+        back = f"; {shown} transformed back" if scale_of(evidence) else ""
         sentences.append(f"The {evidence.groups.centre}s are on the {link} scale{back}.")
     return sentences
 
 
-def _trial_precision(evidence: Evidence, groups: Groups) -> str:
-    """Give the standard error of a difference and, with one error term, the CV."""
-    law, se, data = evidence.law, evidence.se, evidence.observed
+def standard_errors_of_differences(evidence: Evidence) -> Floats | None:
+    """Return each pair's SED, if the groups share their error terms and the response's scale."""
+    law, se = evidence.law, evidence.se
     if se is None or evidence.pairs is None or not isinstance(law, ExactT) or link_of(evidence):
-        return ""
-    if (law.approximate and evidence.means is None) or np.isnan(se).any():
+        return None
+    return None if evidence.kind == "welch" or np.isnan(se).any() else se
+
+
+def coefficient_of_variation(evidence: Evidence) -> float | None:
+    """Return the CV in per cent, if there is one error term and no value is negative."""
+    se, law, groups = standard_errors_of_differences(evidence), evidence.law, evidence.groups
+    if se is None or groups is None or not isinstance(law, ExactT) or law.approximate:
+        return None
+    if evidence.means and (evidence.means.slope or not evidence.means.never_negative):
+        return None
+    data, first = evidence.observed, law.coefficients[0]
+    values = groups.mean if data is None else np.concatenate(data.samples)
+    if not values.min() >= 0 or not values.any():
+        return None
+    residual_sd = se[0] / np.sqrt(first @ law.covariance @ first)
+    return float(100 * residual_sd / np.average(values, weights=groups.n if data is None else None))
+
+
+def _about_precision(evidence: Evidence) -> str:
+    if (se := standard_errors_of_differences(evidence)) is None:
         return ""
     least, mean, most = digits.aligned(np.array([se.min(), se.mean(), se.max()]), se)
     sed = "Standard error of a difference (SED) " + (
         f"{mean}." if least == most else f"{mean} on average, from {least} to {most}."
     )
-    if law.approximate or (
-        evidence.means and (evidence.means.slope or not evidence.means.never_negative)
-    ):
-        return sed
-    first = law.coefficients[0]
-    residual_sd = se[0] / np.sqrt(first @ law.covariance @ first)
-    values = groups.mean if data is None else np.concatenate(data.samples)
-    if not values.min() >= 0 or not values.any():
-        return sed
-    grand_mean = np.average(values, weights=groups.n if data is None else None)
-    return f"CV {100 * residual_sd / grand_mean:.1f}%. {sed}"
+    cv = coefficient_of_variation(evidence)
+    return sed if cv is None else f"CV {cv:.1f}%. {sed}"
 
 
 def about_letters(analysis: Analysis, lineup: Lineup) -> list[str]:

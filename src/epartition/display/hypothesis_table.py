@@ -11,16 +11,24 @@ from epartition._numeric import Floats, Indices
 from epartition.analysis import Analysis
 from epartition.display import digits
 from epartition.display.group_table import precision
-from epartition.display.limits import confidence_limits, estimates_of, limits_note
+from epartition.display.limits import (
+    confidence_limits,
+    estimates_of,
+    limits_note,
+    link_of,
+    scale_of,
+    transformed,
+)
 from epartition.display.lineup import Lineup
-from epartition.display.scales import link_of, scale_of, transformed
 from epartition.display.sections import Columns, PrintedTable
-from epartition.display.sentences import superiority
+from epartition.display.sentences import about_rate, superiority
 from epartition.evidence.core import Evidence
 from epartition.spec.declarations import Model
 from epartition.spec.directions import Directions
-from epartition.spec.family import declaration, names_at
+from epartition.spec.family import declaration, gates_of, names_at
 from epartition.spec.geometry import as_contrasts
+
+_LATER = {"lower", "upper", "ratio", "ratio_lower", "ratio_upper", "adjusted_p"}
 
 
 def statistics(analysis: Analysis) -> dict[str, Floats]:
@@ -47,8 +55,10 @@ def claims(evidence: Evidence, labels: Sequence[Name] = ()) -> list[str] | None:
     return [f"{names[above]} > {names[below]}" for above, below in declared.edges.tolist()]
 
 
-def hypothesis_columns(analysis: Analysis, lineup: Lineup | None) -> Columns:
-    """Return the full table, by column."""
+def hypothesis_columns(
+    analysis: Analysis, lineup: Lineup | None, added: Columns | None = None
+) -> Columns:
+    """Return the full table, by column, with any that a command has `added`."""
     evidence, mask = analysis.evidence, analysis.mask
     columns: dict[str, Any] = {"hypothesis": evidence.family.names}
     if (pairs := evidence.pairs) and lineup:
@@ -64,7 +74,21 @@ def hypothesis_columns(analysis: Analysis, lineup: Lineup | None) -> Columns:
         columns["claim"] = [
             claim if made else None for claim, made in zip(claimed, mask, strict=True)
         ]
-    return columns
+    return {**columns, **(added or {}), **_tests(evidence), **_adjusted(analysis)}
+
+
+def _tests(evidence: Evidence) -> Columns:
+    if evidence.test_names is None:
+        return {}
+    return {"test": evidence.test_names, "statistic": evidence.statistic, "df1": evidence.df1}
+
+
+def _adjusted(analysis: Analysis) -> Columns:
+    if (adjusted := analysis.adjusted) is None:
+        return {}
+    untested = analysis.evidence.untested
+    p = adjusted.p if untested is None else np.where(untested & ~analysis.mask, np.nan, adjusted.p)
+    return {"adjusted_p_is_bound": adjusted.is_bound & ~np.isnan(p), "adjusted_p": p}
 
 
 def limit_columns(
@@ -116,19 +140,22 @@ def hypothesis_grid(
     cells = {
         **names,
         **numbers,
-        "rejected": ["yes" if rejected else "no" for rejected in mask[shown]],
+        "rejected": _decisions(analysis)[shown].tolist(),
     }
-    if evidence.untested is not None:
-        for row in np.flatnonzero((evidence.untested & ~mask)[shown]):
-            cells["rejected"][row] = "untested"
     if "claim" in columns:
         claimed = claims(evidence, lineup.labels if lineup and lineup.by else ()) or []
         cells["claim"] = [claimed[i] if mask[i] else "" for i in shown]
     declared = declaration(evidence.family)
     if evidence.means is not None and evidence.pairs is None and isinstance(declared, Model):
         cells["null hypothesis"] = [textwrap.shorten(declared.texts[i], 60) for i in shown]
+    if "adjusted_p" in columns:
+        texts = digits.p_values(columns["adjusted_p"][shown])
+        for row in np.flatnonzero(columns["adjusted_p_is_bound"][shown]):
+            texts[row] = f"≤{digits.rounded_up(columns['adjusted_p'][shown[row]])}"
+        cells["adjusted p"] = texts
+    numeric = frozenset([*numbers, "adjusted p"]) - {"test"}
     title = "Comparisons" if evidence.pairs else "Hypotheses"
-    table = PrintedTable(cells, frozenset(numbers), title=title, keys=len(names))
+    table = PrintedTable(cells, numeric, title=title, keys=len(names))
     left_out = len(mask) - len(shown)
     captions = [f"… and {left_out:,} more rows; the full table has them all."] if left_out else []
     captions += about_estimates(evidence, table)
@@ -136,7 +163,18 @@ def hypothesis_grid(
         captions.append(f"Superiority is {superiority(evidence)}, counting a tie as half.")
     if cells.keys() & {"lower", "ratio lower"}:
         captions.append(limits_note(evidence))
-    return table._replace(caption=" ".join(captions))
+    return table._replace(caption=" ".join([*captions, about_rate(analysis)]))
+
+
+def _decisions(analysis: Analysis) -> Any:
+    """Say of each hypothesis whether it is rejected, or what kept it from being judged."""
+    evidence, mask = analysis.evidence, analysis.mask
+    decisions = np.full(len(mask), "no", dtype=object)
+    decisions[list(gates_of(evidence.family).shut(mask, among=~mask))] = "gate shut"
+    if evidence.untested is not None:
+        decisions[evidence.untested] = "untested"
+    decisions[mask] = "yes"
+    return decisions
 
 
 def _printed_names(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, list[str]]:
@@ -153,11 +191,13 @@ def _rounded(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, 
     numbers = {
         key: column[shown]
         for key, column in columns.items()
-        if isinstance(column, np.ndarray) and key != "rejected"
+        if isinstance(column, np.ndarray) and column.dtype != bool
     }
     rounded = {}
     if evidence.pairs is None:
         rounded = {k: digits.significant(v) for k, v in numbers.items() if k not in _LATER}
+        if evidence.test_names is not None:
+            rounded = _with_tests(rounded, [evidence.test_names[i] for i in shown], numbers)
     elif evidence.groups is not None:
         rounded["difference"] = digits.aligned(numbers["estimate"], precision(evidence))
     if "ratio" in numbers and (scale := scale_of(evidence)):
@@ -185,11 +225,22 @@ def _rounded(evidence: Evidence, columns: Columns, shown: Indices) -> dict[str, 
     return rounded
 
 
-_LATER = {"lower", "upper", "ratio", "ratio_lower", "ratio_upper"}
+def _with_tests(
+    rounded: dict[str, list[str]], tests: list[str], numbers: dict[str, Floats]
+) -> dict[str, list[str]]:
+    """Put each hypothesis's own test, statistic and df in the place of the t statistics."""
+    degrees = zip(digits.df(numbers["df1"]), digits.df(numbers["df"]), strict=True)
+    own = {
+        "test": tests,
+        "statistic": digits.significant(numbers["statistic"]),
+        "df": [", ".join(filter(None, both)) for both in degrees],
+    }
+    before = {key: rounded[key] for key in ("estimate", "se") if any(rounded.get(key, ()))}
+    return before | own | {key: rounded[key] for key in ("p", "e") if key in rounded}
 
 
 def about_estimates(evidence: Evidence, table: PrintedTable) -> list[str]:
-    """Say what the estimates are, unless they are differences of means of the response."""
+    """Explain the numbers in the table that are not what a reader would take them for."""
     sentences = []
     if evidence.kind == "rank" and "difference" in table.cells:
         what = "the median of those within the blocks" if evidence.paired else "that of the medians"
@@ -198,4 +249,6 @@ def about_estimates(evidence: Evidence, table: PrintedTable) -> list[str]:
         sentences.append(
             f"The {'difference' if evidence.pairs else 'estimate'} is on the {link} scale."
         )
+    if any(text.startswith("≤") for text in table.cells.get("adjusted p", ())):
+        sentences.append("An adjusted p marked ≤ is an upper bound, which the budget left open.")
     return sentences

@@ -1,15 +1,18 @@
-"""Two-sided confidence limits, for each estimate alone or for all of them at once."""
+"""Estimates for the reader: their confidence limits, and the way back to the response's scale."""
 
+from collections.abc import Callable
 from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import exp10, expit, stdtrit
 
 from epartition._numeric import Floats
 from epartition.errors import InputError
+from epartition.estimates.means import Means
 from epartition.evidence.core import Evidence
 from epartition.evidence.law import ExactT
+from epartition.fit.model import Fit
 from epartition.suites.calibration.complete_null import max_t_tail, sidak_threshold
 
 COVERAGE = 0.95
@@ -89,3 +92,64 @@ def _per_comparison_level(evidence: Evidence, miss: float) -> tuple[float, str]:
 
     # The answer lies between Šidák's and no adjustment; the bracket is wider, for rounding.
     return float(np.exp(brentq(excess, np.log(least / 2), np.log(miss), xtol=1e-9))), rule
+
+
+class Scale(NamedTuple):
+    """A scale on which means are compared.
+
+    Attributes
+    ----------
+    name : str
+    back : callable
+        It takes a mean to the response's scale, and never falls.
+    to_ratio : callable, optional
+        It takes a difference of two means to their `ratio`.
+    """
+
+    name: str
+    back: Callable[[Floats], Floats]
+    to_ratio: Callable[[Floats], Floats] | None = None
+    ratio: str = "ratio"
+
+
+_SCALES = {
+    scale.name: scale
+    for scale in [
+        Scale("log", np.exp, np.exp),
+        Scale("log2", np.exp2, np.exp2),
+        Scale("log10", exp10, exp10),
+        Scale("logit", expit, np.exp, "odds ratio"),
+        Scale("sqrt", lambda root: np.maximum(root, 0) ** 2),
+        Scale("log1p", np.expm1),
+        Scale("asin", lambda angle: np.sin(np.clip(angle, -np.pi / 2, np.pi / 2))),
+        Scale("asin-sqrt", lambda angle: np.sin(np.clip(angle, 0, np.pi / 2)) ** 2),
+    ]
+}
+
+
+def scale_of(evidence: Evidence) -> Scale | None:
+    """Return the scale of the estimates, if there is a way back from it."""
+    return _SCALES.get(evidence.link) if evidence.means is None else scale_of_means(evidence.means)
+
+
+def scale_of_means(means: Means) -> Scale | None:
+    """Return the scale of a model's means, if there is a way back from it. Slopes have none."""
+    if means.slope:
+        return None
+    if means.fit.link == "scale":
+        centre, spread = means.fit.standardised
+        return Scale("standardised", lambda score: centre + spread * score)
+    return _SCALES.get(means.fit.link)
+
+
+def link_of(source: Evidence | Fit) -> str:
+    """Name the scale of the estimates; nothing if it is that of the response."""
+    return {"identity": "", "scale": "standardised"}.get(source.link, source.link)
+
+
+def transformed(
+    function: Callable[[Floats], Floats], name: str, centre: Floats, limits: dict[str, Floats]
+) -> dict[str, Floats]:
+    """Return the columns `name`, `name_lower` and `name_upper` on another scale."""
+    with np.errstate(over="ignore"):
+        return {name: function(centre)} | {f"{name}_{k}": function(v) for k, v in limits.items()}

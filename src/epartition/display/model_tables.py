@@ -5,27 +5,51 @@ from collections.abc import Sequence
 import numpy as np
 
 from epartition.display import digits
-from epartition.display.limits import COVERAGE, Estimates
+from epartition.display.limits import COVERAGE, Estimates, link_of, scale_of_means, transformed
 from epartition.display.sections import Columns, Fact, PrintedTable, Section
 from epartition.estimates.means import Means
 from epartition.evidence.core import Evidence
 from epartition.fit.model import VarianceComponent
-from epartition.fit.omnibus import Omnibus
+from epartition.fit.omnibus import AnovaRow, Omnibus
+
+_TYPE_III = (
+    "Tests of type III, at the covariates' means if there are any. They decide no rejection."
+)
 
 
 def model_columns(evidence: Evidence) -> dict[str, Columns]:
     """Return the tables that the model has, unrounded, by name."""
-    if (means := evidence.means) is None:
-        tests = [] if evidence.groups is None else [evidence.groups.omnibus]
-        return {"anova": anova_columns(tests, "test")} if tests else {}
-    components = means.fit.components
-    tables = {"anova": anova_columns(means.terms)}
-    return tables | ({"components": _component_columns(components)} if components else {})
+    means, groups, tables = evidence.means, evidence.groups, {}
+    if means is not None and means.terms:
+        tables["anova"] = anova_columns(means.terms)
+    elif means is None and groups is not None:
+        tables["anova"] = anova_columns([groups.omnibus], "test")
+    if means is not None and means.fit.components:
+        tables["components"] = _component_columns(means.fit.components)
+    if rows := _classical_rows(evidence):
+        tables["anova_table"] = _classical_columns(rows)
+    return tables
 
 
 def model_grids(evidence: Evidence) -> list[PrintedTable]:
     """Return the tables for print."""
-    return [] if evidence.means is None else _grids(evidence.means)
+    if evidence.means is not None:
+        return _grids(evidence.means)
+    return [_classical_grid(rows)] if (rows := _classical_rows(evidence)) else []
+
+
+def _classical_rows(evidence: Evidence) -> Sequence[AnovaRow]:
+    if evidence.means is not None:
+        return evidence.means.anova_table
+    return () if evidence.groups is None else evidence.groups.anova
+
+
+def _classical_columns(rows: Sequence[AnovaRow]) -> Columns:
+    numbers = np.array([row[1:] for row in rows]).T
+    return {
+        "term": [row.term for row in rows],
+        **dict(zip(AnovaRow._fields[1:], numbers, strict=True)),
+    }
 
 
 def anova_columns(tests: Sequence[Omnibus], heading: str = "term") -> Columns:
@@ -41,28 +65,36 @@ def mean_columns(means: Means) -> Columns:
     """Return a row for each mean."""
     estimates = Estimates(means.estimates, means.se, np.where(np.isnan(means.se), np.nan, means.df))
     labels = {"by": list(means.strata or [None] * len(means.labels)), "group": list(means.labels)}
-    return labels | dict(zip(("mean", "se", "df"), estimates, strict=True)) | estimates.limits()
+    limits = estimates.limits()
+    columns = labels | dict(zip(("mean", "se", "df"), estimates, strict=True)) | limits
+    scale = scale_of_means(means)
+    return columns | (transformed(scale.back, "response", means.estimates, limits) if scale else {})
 
 
 def mean_sections(means: Means, notes: Sequence[str]) -> list[Section]:
     """Return what is printed of marginal means that are not yet compared."""
     columns, fit = mean_columns(means), means.fit
-    labels = {key: list(map(str, columns[key])) for key in ["by", "group"][means.strata is None :]}
+    keys = ["group"] if means.strata is None else ["by", "group"]
+    labels = {key: list(map(str, columns[key])) for key in keys}
     numbers = {
-        key: _df(columns[key]) if key == "df" else digits.aligned(columns[key], means.se)
+        key: digits.df(columns[key]) if key == "df" else digits.aligned(columns[key], means.se)
         for key in ("mean", "se", "df", "lower", "upper")
     }
-    caption = (
-        f"Each mean is a slope in {means.slope}. " * bool(means.slope)
-        + f"All are on the {fit.link} scale. " * (fit.link != "identity")
-        + f"The {COVERAGE:.0%} confidence limits are unadjusted."
-    )
+    captions = [f"Each mean is a slope in {means.slope}."] if means.slope else []
+    if "response" in columns:
+        back = {"response": "response", "lower": "response_lower", "upper": "response_upper"}
+        del numbers["lower"], numbers["upper"]
+        numbers |= {heading: digits.significant(columns[key]) for heading, key in back.items()}
+        captions.append(
+            f'The means are on the {link_of(fit)} scale; "response" and its limits are '
+            "transformed back."
+        )
+    elif link_of(fit):
+        captions.append(f"All are on the {link_of(fit)} scale.")
+    caption = " ".join([*captions, f"The {COVERAGE:.0%} confidence limits are unadjusted."])
+    table = PrintedTable(labels | numbers, frozenset(numbers), caption, "Means", keys=len(keys))
     facts = [Fact("Model", fit.description), *(Fact("Note", note, caveat=True) for note in notes)]
-    return [
-        PrintedTable(labels | numbers, frozenset(numbers), caption, "Means"),
-        *_grids(means),
-        facts,
-    ]
+    return [table, *_grids(means), [fact for fact in facts if fact.text]]
 
 
 def _component_columns(components: Sequence[VarianceComponent]) -> Columns:
@@ -79,24 +111,39 @@ def _component_columns(components: Sequence[VarianceComponent]) -> Columns:
 
 
 def _grids(means: Means) -> list[PrintedTable]:
-    tests = anova_columns(means.terms)
-    numbers = {
-        "F": digits.significant(tests["statistic"]),
-        "df1": _df(tests["df1"]),
-        "df2": _df(tests["df2"]),
-        "p": digits.p_values(tests["p"]),
-    }
-    caption = "Tests of type III, for the record: they decide no rejection."
-    grids = [PrintedTable({"term": tests["term"]} | numbers, frozenset(numbers), caption, "ANOVA")]
+    grids = []
+    if rows := means.anova_table:
+        grids.append(_classical_grid(rows))
+    elif means.terms:
+        grids.append(_tests_grid(means.terms))
     if means.fit.components:
         columns = _component_columns(means.fit.components)
         numbers = {key: digits.significant(columns[key]) for key in ("variance", "sd")}
         cells = {key: column for key, column in {**columns, **numbers}.items() if any(column)}
-        grids += [
-            PrintedTable(cells, frozenset(numbers), "Estimated by REML.", "Variance components")
-        ]
+        caption = f"Estimated by {means.fit.criterion}."
+        grids.append(PrintedTable(cells, frozenset(numbers), caption, "Variance components"))
     return grids
 
 
-def _df(values: Sequence[float]) -> list[str]:
-    return ["" if np.isnan(df) else f"{df:,.1f}".removesuffix(".0") for df in values]
+def _classical_grid(rows: Sequence[AnovaRow]) -> PrintedTable:
+    columns = _classical_columns(rows)
+    residual = columns["mean_square"][-1:]
+    numbers = {
+        "df": digits.df(columns["df"]),
+        "sum of squares": digits.aligned(columns["sum_of_squares"], residual / 10),
+        "mean square": digits.aligned(columns["mean_square"], residual / 10),
+        "F": digits.significant(columns["statistic"]),
+        "p": digits.p_values(columns["p"]),
+    }
+    return PrintedTable({"term": columns["term"]} | numbers, frozenset(numbers), _TYPE_III, "ANOVA")
+
+
+def _tests_grid(terms: Sequence[Omnibus]) -> PrintedTable:
+    tests = anova_columns(terms)
+    numbers = {
+        "F": digits.significant(tests["statistic"]),
+        "df1": digits.df(tests["df1"]),
+        "df2": digits.df(tests["df2"]),
+        "p": digits.p_values(tests["p"]),
+    }
+    return PrintedTable({"term": tests["term"]} | numbers, frozenset(numbers), _TYPE_III, "ANOVA")

@@ -1,36 +1,113 @@
 """What an analysis shows, in whichever format: its tables, what was done and what is guaranteed."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import epartition
 from epartition._interface import option
 from epartition.analysis import Analysis
-from epartition.display import sentences
-from epartition.display.formats.to_json import Rows
+from epartition.display import plots, sentences
+from epartition.display.formats.to_data import Rows
 from epartition.display.group_table import group_columns, group_grid
 from epartition.display.hypothesis_table import hypothesis_columns, hypothesis_grid
-from epartition.display.limits import COVERAGE, estimates_of, rule_in_words
+from epartition.display.limits import COVERAGE, estimates_of, limits_note, rule_in_words
 from epartition.display.lineup import Lineup, lineup_of
 from epartition.display.model_tables import model_columns, model_grids
 from epartition.display.sections import Columns, Fact, PrintedTable, Section
-from epartition.evidence.law import ExactT
+from epartition.display.summary import summary_sections
 from epartition.spec.family import summary
 
 _MOST_LEADING = 45  # hypotheses about groups; a longer table follows the verdict and the means
 
 
+class Document(ABC):
+    """What every format is made from, be it of one analysis or of several.
+
+    Attributes
+    ----------
+    added_facts : list of Fact
+        The answers to further questions, for print.
+    command : sequence of str
+        The arguments of the command that was run; empty in Python.
+    """
+
+    added_facts: list[Fact]
+    command: Sequence[str]
+
+    @abstractmethod
+    def title(self) -> str:
+        """Name what was compared."""
+
+    @abstractmethod
+    def finding(self) -> str:
+        """Say in one line what was found."""
+
+    @abstractmethod
+    def summary(self, width: int) -> list[Section]:
+        """Return the short form of what is printed, headline first, for a screen this wide."""
+
+    @abstractmethod
+    def sections(self) -> list[Section]:
+        """Return the full form of what is printed."""
+
+    @abstractmethod
+    def grids(self, most_rows: int | None = None) -> list[PrintedTable]:
+        """Return the tables for a paper, rounded."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, Columns]:
+        """Return each table for a program, by name. CSV holds the first, unless told otherwise."""
+
+    @abstractmethod
+    def facts(self) -> list[Fact]:
+        """Return the statements under the tables."""
+
+    @abstractmethod
+    def methods(self) -> str:
+        """Return the methods paragraph."""
+
+    @abstractmethod
+    def references(self) -> list[str]:
+        """Return the works that a paper should cite."""
+
+    @abstractmethod
+    def data(self) -> dict[str, Any]:
+        """Return everything, unrounded, for JSON."""
+
+    def image(self, form: str) -> plots.Image | None:
+        """Return the figure for a paper, if there is one."""
+        return None
+
+    def legends(self) -> list[Fact]:
+        """Return what stands under the printed tables, for a format that prints none."""
+        return []
+
+    def for_a_paper(self) -> list[Fact]:
+        """Return the methods paragraph and its references."""
+        cited = (Fact("Reference", work) for work in self.references())
+        return [Fact("For a paper", self.methods()), *cited]
+
+    def paper_sections(self) -> list[Section]:
+        """Return what goes into a document."""
+        return [*self.grids(), [*self.facts(), *self.added_facts, *self.for_a_paper()]]
+
+
+def options_fact(options: Mapping[str, Any]) -> Fact:
+    """List the options by their keywords in Python."""
+    return Fact("Options", ", ".join(f"{name}={value!r}" for name, value in options.items()))
+
+
 @dataclass
-class Report:
+class Report(Document):
     """An analysis, with what a command adds to it.
 
     Attributes
     ----------
-    added_facts, added_data, added_columns
-        The answers to further questions: for print, for JSON, and beside each hypothesis.
-    command : sequence of str
-        The arguments of the command that was run; empty in Python.
+    added_data, added_columns
+        The answers to further questions: for JSON, and beside each hypothesis.
     """
 
     analysis: Analysis
@@ -44,85 +121,107 @@ class Report:
         """The groups, if the hypotheses are about any."""
         return lineup_of(self.analysis)
 
-    def sections(self, most_rows: int | None = None) -> list[Section]:
-        """Return the full form of what is printed."""
-        table, facts = self.hypothesis_grid(most_rows), self.facts() + self._towards_more_power()
-        added = [*self.added_facts, self.for_a_paper()[0]]
+    def title(self) -> str:
+        """Name the response and the groups, or the family."""
+        otherwise = "Multiple testing" if self.lineup is None else "Comparisons"
+        return sentences.subject(self.analysis, self.lineup) or otherwise
+
+    def finding(self) -> str:
+        """Count the rejections."""
+        return sentences.finding(self.analysis)
+
+    def summary(self, width: int) -> list[Section]:
+        """Return the short form."""
+        return summary_sections(self.analysis, self.lineup, self.added_facts, width)
+
+    def sections(self) -> list[Section]:
+        """Return the full form, in which a long table of pairs comes last."""
+        *of_groups, table = self.grids()
+        facts, added = (
+            self.facts() + self._towards_more_power(),
+            [*self.added_facts, self.for_a_paper()[0]],
+        )
         if self.lineup is None or len(self.analysis.evidence.family) <= _MOST_LEADING:
-            return [table, *self.group_grids(), facts, added]
-        rest = [fact for fact in facts if fact.label != self.verdict().label]
-        return [[self.verdict()], *self.group_grids(), rest, added, table]
+            return [table, *of_groups, facts, added]
+        verdict = Fact("Rejected", f"{self._count()} at {sentences.error_rate(self.analysis)}")
+        rest = [fact for fact in facts if fact.label != verdict.label]
+        return [[verdict], *of_groups, rest, added, table]
 
-    def paper_sections(self) -> list[Section]:
-        """Return what goes into a document."""
-        tables = [*self.group_grids(), self.hypothesis_grid()]
-        return [*tables, [*self.facts(), *self.added_facts, *self.for_a_paper()]]
+    def grids(self, most_rows: int | None = None) -> list[PrintedTable]:
+        """Return the tables of the groups and their model, and last that of the hypotheses."""
+        return [*self._group_grids(), hypothesis_grid(self.analysis, self.lineup, most_rows)]
 
-    def hypothesis_grid(self, most_rows: int | None = None) -> PrintedTable:
-        """Return the table of the hypotheses, rounded."""
-        return hypothesis_grid(self.analysis, self.lineup, most_rows)
-
-    def group_grids(self) -> list[PrintedTable]:
-        """Return the tables of the groups and of their model, rounded."""
+    def _group_grids(self) -> list[PrintedTable]:
         if self.lineup is None:
             return []
         return [group_grid(self.analysis, self.lineup), *model_grids(self.analysis.evidence)]
 
     def tables(self) -> dict[str, Columns]:
-        """Return each table that the analysis has, unrounded, by name."""
+        """Return each table that the analysis has, unrounded."""
         analysis, lineup = self.analysis, self.lineup
-        tables = {"comparisons": {**hypothesis_columns(analysis, lineup), **self.added_columns}}
+        tables = {"comparisons": hypothesis_columns(analysis, lineup, self.added_columns)}
         means = {} if lineup is None else {"means": group_columns(analysis, lineup)}
         return {**tables, **means, **model_columns(analysis.evidence)}
-
-    def verdict(self) -> Fact:
-        """Say in one line what was found."""
-        return Fact("Rejected", f"{self._count()} at {sentences.error_rate(self.analysis)}")
 
     def _count(self) -> str:
         return f"{len(self.analysis.outcome.rejected):,} of {len(self.analysis.evidence.family):,}"
 
     def facts(self) -> list[Fact]:
-        """Return the statements under the tables."""
+        """Say what was done, and what is guaranteed."""
         analysis, evidence = self.analysis, self.analysis.evidence
         alpha, rate = f"{analysis.suite.alpha:g}", sentences.error_rate(analysis)
         strata = sentences.strata(evidence)
         statements = [
             Fact("Model", evidence.family.title or ""),
             Fact("Rejected", self._count()),
+            *sentences.certified(analysis),
             Fact("Tests", evidence.tests),
             Fact("Alternative", sentences.alternative(evidence)),
             Fact("Method", analysis.suite.title),
-            Fact("Level", f"alpha = {alpha}" + f" ({rate})" * (rate != f"FDR {alpha}")),
+            Fact("Level", f"alpha = {alpha}" + ("" if rate == f"FDR {alpha}" else f" ({rate})")),
             Fact("Family", summary(evidence.family)),
+            Fact("Gates", sentences.gates(evidence)),
             Fact("Strata", strata and f"{strata}: the guarantee is for the whole, not for each"),
             Fact("Guarantee", sentences.guarantee(analysis)),
             Fact("Assumes", "; ".join(analysis.assumptions)),
             *sentences.scope(analysis),
+            options_fact(analysis.options),
             *(Fact("Note", note, caveat=True) for note in analysis.all_notes),
         ]
         return [fact for fact in statements if fact.text]
 
-    def for_a_paper(self) -> list[Fact]:
-        """Return the methods paragraph and its references."""
-        cited = (Fact("Reference", work) for work in sentences.references(self.analysis))
-        return [Fact("For a paper", sentences.methods_sentence(self.analysis)), *cited]
+    def methods(self) -> str:
+        """Return the methods paragraph."""
+        return sentences.methods_sentence(self.analysis)
+
+    def references(self) -> list[str]:
+        """Return the works on the principle and on the method."""
+        return sentences.references(self.analysis)
+
+    def image(self, form: str) -> plots.Image | None:
+        """Return the figure that suits the design."""
+        return plots.image(self.analysis, form)
+
+    def legends(self) -> list[Fact]:
+        """Say what the limits and the groups' numbers are."""
+        evidence = self.analysis.evidence
+        limits = [Fact("Limits", limits_note(evidence))] if estimates_of(evidence) else []
+        return limits + [
+            Fact(grid.title, grid.caption) for grid in self._group_grids() if grid.caption
+        ]
 
     def _towards_more_power(self) -> list[Fact]:
         """Point from BY+ to the calibrated method, under the tests whose default is BY+."""
-        evidence, law = self.analysis.evidence, self.analysis.evidence.law
-        is_welch = isinstance(law, ExactT) and law.approximate and evidence.means is None
-        if self.analysis.method.name != "by+" or not (is_welch or evidence.superiority is not None):
+        evidence = self.analysis.evidence
+        can_calibrate = evidence.kind in ("welch", "rank") and evidence.law is not None
+        if self.analysis.method.name != "by+" or not can_calibrate:
             return []
-        text = (
-            f"{option('method', 'calibrated')} usually finds more"
-            + ", with an approximate guarantee" * is_welch
-            + "; choose the method before you see the data"
-        )
-        return [Fact("More power", text)]
+        price = ", with an approximate guarantee" if evidence.kind == "welch" else ""
+        text = f"{option('method', 'calibrated')} usually finds more{price}"
+        return [Fact("More power", f"{text}; choose the method before you see the data")]
 
     def data(self) -> dict[str, Any]:
-        """Return everything, unrounded, for JSON."""
+        """Return the content of the JSON file."""
         analysis, evidence, lineup = self.analysis, self.analysis.evidence, self.lineup
         content = {
             "method": analysis.method.name,
@@ -137,7 +236,15 @@ class Report:
             "approximate": evidence.approximate,
             "assumptions": analysis.assumptions,
             "notes": analysis.all_notes,
+            "doubts": analysis.doubts,
+            "error_rate": analysis.method.rate,
+            "requires": evidence.family.requires,
+            "options": analysis.options,
+            "version": epartition.__version__,
+            "methods_sentence": self.methods(),
         }
+        if sentences.certified(analysis):
+            content["true_discoveries"] = analysis.certified.value
         if estimates_of(evidence):
             content["confidence_limits"] = {"level": COVERAGE, "rule": rule_in_words(evidence)}
         if lineup is not None:
@@ -147,9 +254,8 @@ class Report:
                 "anova": omnibus and omnibus._asdict(),
                 "signs": evidence.signs,
                 "alternative": evidence.alternative,
-                "methods_sentence": sentences.methods_sentence(analysis),
             }
-        if evidence.means is not None:
-            tables = model_columns(evidence)
-            content |= {name.replace("anova", "terms"): Rows(each) for name, each in tables.items()}
-        return content | self.added_data
+        tables = {name: Rows(each) for name, each in model_columns(evidence).items()}
+        if (terms := tables.pop("anova", None)) and evidence.means is not None:
+            content["terms"] = terms
+        return content | tables | self.added_data

@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     import pandas as pd
 
+DIGIT_SPACE = "\u2007"
+"""As wide as a digit in any typeface, so that it lines up numbers in a column of text."""
+
 _NARROWEST_LABELS = 16  # characters, to which a column of labels may be wrapped
+_TYPE_WIDTHS = (
+    dict.fromkeys("il.,:;!'[]", 0.6)
+    | dict.fromkeys("fjrst()- ", 0.8)
+    | dict.fromkeys(f"0123456789*{DIGIT_SPACE}", 1.02)
+    | dict.fromkeys("mw−≤", 1.7)
+    | dict.fromkeys("MWÆŒ—…‰", 2.4)
+)
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 Columns = Mapping[str, Any]
@@ -63,6 +73,14 @@ def text_width(text: str) -> int:
         return len(text)
     shown = (c for c in text if not unicodedata.combining(c))
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in shown)
+
+
+def type_width(text: str) -> float:
+    """Bound the width of the text in a typeface for print, in units of a digit's."""
+    return sum(
+        _TYPE_WIDTHS.get(c) or (1.12 if "a" <= c <= "z" else 1.7 if c < "\u0530" else 2.2)
+        for c in text
+    )
 
 
 def column_widths(

@@ -1,52 +1,73 @@
 """What is guaranteed and what is not, in words. Every display takes its claims from here."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
+import epartition
+from epartition._checks import Name
 from epartition._interface import either, option
 from epartition.analysis import Analysis
 from epartition.display.lineup import Lineup
 from epartition.display.sections import Fact
-from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence
 from epartition.evidence.ranks.swaps import Swaps
 from epartition.solver.formulas import Comparison
 from epartition.spec.declarations import Equalities, Model
 from epartition.spec.family import declaration
+from epartition.spec.wording import joined
 
-_PRINCIPLE = "the e-Partitioning Principle (Goeman, de Heide and Solari)"
+_PRINCIPLE = "the e-Partitioning Principle (Goeman, de Heide and Solari 2025)"
+_RATES = {"FDR": "false discovery rate", "FWER": "familywise error rate"}
+_AUTHORS_AND_YEAR = re.compile(r"(.+?) \((\d{4})\)")
+_LEAST_TO_CERTIFY = 10  # rejections
+_MOST_GATES_NAMED = 10
 _IMPLIED = re.compile(
     "each [pe]-value is valid$|any dependence between them is allowed"
-    "|approximate p-values are accurate|normal scores are close to"
+    "|approximate p-values are accurate|normal scores are close to|not picked by its result"
 )
 """Assumptions that go without saying of the package's own tests, or that "approximate" covers."""
 _SOURCE = (
-    "Goeman, de Heide and Solari. The e-Partitioning Principle of False Discovery Rate Control. "
-    "Merged into Xu et al., arXiv:2509.02517."
+    "Goeman, de Heide and Solari (2025). The e-Partitioning Principle of False Discovery Rate "
+    "Control. Merged into Xu et al. (2025), arXiv:2509.02517."
 )
 
 
-def error_rate(analysis: Analysis) -> str:
+def error_rate(analysis: Analysis, *, in_full: bool = False) -> str:
     """Name what is controlled in a few words, as in "rejected at FDR 0.05"."""
-    alpha, evidence = analysis.suite.alpha, analysis.evidence
-    kind = "approximate " * evidence.approximate + "directional " * evidence.signs
-    if analysis.level_chosen_afterwards:
-        return f"{kind}post hoc level {alpha:g}"
-    return f"{kind}FDR {alpha:g}"
+    evidence = analysis.evidence
+    rate = _RATES[analysis.method.rate] if in_full or analysis.familywise else "FDR"
+    words = [
+        "approximate" if evidence.approximate else "",
+        "directional" if evidence.signs else "",
+        "post hoc level" if analysis.level_chosen_afterwards else rate,
+        f"{analysis.suite.alpha:g}",
+    ]
+    return " ".join(filter(None, words))
 
 
-def headline(analysis: Analysis, lineup: Lineup | None) -> str:
-    """Say in one line what was compared, and how much was found."""
+def about_rate(analysis: Analysis) -> str:
+    """Name the error rate under a table, which may be printed far from the rest."""
+    alone = f"; {_alone(analysis)}" if analysis.familywise else ""
+    return f"Tested at {error_rate(analysis, in_full=True)}{alone}."
+
+
+def _alone(analysis: Analysis) -> str:
+    gated = ", with those that it requires" if analysis.evidence.family.requires else ""
+    found = "difference" if analysis.evidence.pairs else "rejection"
+    return f"any {found} may be reported alone{gated}"
+
+
+def finding(analysis: Analysis) -> str:
+    """Say how much was found, and at which error rate."""
     evidence, found = analysis.evidence, len(analysis.outcome.rejected)
     m = len(evidence.family)
     if evidence.pairs is None:
         what = f"{'hypothesis' if m == 1 else 'hypotheses'} rejected"
     else:
         what = f"{'pair' if m == 1 else 'pairs'} {'differs' if 1 in (found, m) else 'differ'}"
-    rate = error_rate(analysis).replace("FDR", "false discovery rate")
-    count = f"{found:,} of {m:,} {what} ({rate})"
-    return f"{about}: {count}" if (about := subject(analysis, lineup)) else count
+    return f"{found:,} of {m:,} {what} ({error_rate(analysis, in_full=True)})"
 
 
 def subject(analysis: Analysis, lineup: Lineup | None) -> str:
@@ -66,7 +87,7 @@ def tests(analysis: Analysis) -> str:
     return f"{evidence.tests} of whether {sought}" if sought else evidence.tests
 
 
-def promise(analysis: Analysis) -> list[Fact]:
+def promise(analysis: Analysis, *, doubted: bool) -> list[Fact]:
     """Say in plain words what is promised, and what that rests on."""
     evidence, alpha = analysis.evidence, analysis.suite.alpha
     at_most = "at most about" if evidence.approximate else "at most"
@@ -74,17 +95,35 @@ def promise(analysis: Analysis) -> list[Fact]:
     false = "are false or point the wrong way" if evidence.signs else "are false"
     if analysis.level_chosen_afterwards:
         text = bound(analysis)
+    elif analysis.familywise:
+        text = f"the chance that any {found} {false} is {at_most} {100 * alpha:g}%"
     else:
         text = f"on average {at_most} {100 * alpha:g}% of the {found}, as a whole list, {false}"
     if evidence.approximate:
         text += "; the guarantee is approximate"
-    if analysis.doubts:
-        text += "; but the warning below puts that in doubt"
+    if analysis.familywise:
+        text += f"; {_alone(analysis)}"
+    if doubted:
+        text += "; but it may not hold where there is a warning below"
     clauses = [clause for each in analysis.assumptions for clause in each.split("; ")]
     if evidence.kind != "given":
         clauses = [clause for clause in clauses if not _IMPLIED.search(clause)]
     facts = [Fact("Promise", text), Fact("Assumes", "; ".join(clauses))]
     return [fact for fact in facts if fact.text]
+
+
+def certified(analysis: Analysis) -> list[Fact]:
+    """Say how many of many rejections are real; nothing if that adds little."""
+    count = len(analysis.outcome.rejected)
+    if analysis.familywise or analysis.level_chosen_afterwards or count < _LEAST_TO_CERTIFY:
+        return []
+    about = "about " if analysis.evidence.approximate else ""
+    confidence = f"{about}{100 * (1 - analysis.suite.alpha):g}% confidence"
+    real = analysis.certified.value
+    text = (
+        f"at least {real:,} of the {count:,} {'is' if real == 1 else 'are'} real, with {confidence}"
+    )
+    return [Fact("Certified", text if real else f"none of the {count:,} with {confidence}")]
 
 
 def early_end(analysis: Analysis) -> list[Fact]:
@@ -94,9 +133,18 @@ def early_end(analysis: Analysis) -> list[Fact]:
     outcome = analysis.outcome
     text = (
         f"the search ended early (not exact). What is reported holds, but up to "
-        f"{outcome.upper_bound:,} might be found; raise {option('budget')} from {outcome.budget:,}"
+        f"{outcome.upper_bound:,} might be found. {_why_not_exact(analysis)}"
     )
     return [Fact("Search", text, caveat=True)]
+
+
+def _why_not_exact(analysis: Analysis) -> str:
+    if not analysis.outcome.search.space.decided:
+        return "The solver could not decide whether some null sets are possible"
+    return (
+        f"The budget of {analysis.outcome.budget:,} ran out, or a bound was too loose to tell; "
+        f"raise the budget with {option('budget')}"
+    )
 
 
 def bound(analysis: Analysis) -> str:
@@ -108,6 +156,11 @@ def bound(analysis: Analysis) -> str:
             f"the false discovery proportion divided by the chosen level has a mean of {at_most} 1 "
             f"(E[FDP/alpha] <= 1); as {alpha:g} was chosen afterwards, it is no bound on the FDR"
         )
+    if analysis.familywise:
+        error = (
+            "wrong sign, or any sign between equal groups" if evidence.signs else "false rejection"
+        )
+        return f"the familywise error rate (the chance of any {error}) is {at_most} {alpha:g}"
     if evidence.signs:
         return (
             "the expected share of the reported signs that are wrong, or whose groups are equal, "
@@ -118,11 +171,13 @@ def bound(analysis: Analysis) -> str:
 
 def guarantee(analysis: Analysis) -> str:
     """Say what is controlled."""
+    others = "and at once for every other admissible set; a subset of it need not be admissible"
     if analysis.level_chosen_afterwards:
-        text = f"{bound(analysis)}. That holds for this set"
+        text = f"{bound(analysis)}. That holds for this set {others}"
+    elif analysis.familywise:
+        text = f"{bound(analysis)}, so {_alone(analysis)}"
     else:
-        text = f"{bound(analysis)}, for this set"
-    text += " and at once for every other admissible set; a subset of it need not be admissible"
+        text = f"{bound(analysis)}, for this set {others}"
     if analysis.evidence.approximate:
         text = f"approximate, as the p-values are: {text}"
     if _leaves_signs_open(analysis):
@@ -144,9 +199,15 @@ def _leaves_signs_open(analysis: Analysis) -> bool:
 def scope(analysis: Analysis) -> list[Fact]:
     """Say what `exact` and `upper_bound` speak of, and how signs can be had."""
     suite, outcome, evidence = analysis.suite, analysis.outcome, analysis.evidence
-    larger = "larger set" if suite.score is None else "longer list of the strongest hypotheses"
-    among = " among those with p <= alpha" * (suite.eligible is not None)
-    if suite.own_set is not None:
+    larger = (
+        "larger set"
+        if suite.score is None or analysis.familywise
+        else "longer list of the strongest hypotheses"
+    )
+    among = "" if suite.eligible is None else " among those with p <= alpha"
+    if analysis.familywise and analysis.exact:
+        facts = [Fact("Search", "exact: no other hypothesis can be rejected")]
+    elif suite.own_set is not None:
         finder = either("largest()", "--within, given all the names,")
         text = (
             f"this method fixes its own set; {finder} may find a larger one. It spreads its "
@@ -154,86 +215,174 @@ def scope(analysis: Analysis) -> list[Fact]:
         )
         facts = [Fact("Search", text)]
     elif analysis.exact:
-        given = ", given the computed bounds on their costs" * bool(among)
+        given = ", given the computed bounds or averages for their costs" if among else ""
         facts = [Fact("Search", f"exact: any {larger}{among} is inadmissible{given}")]
     else:
         text = (
             f"this set is proven, but a {larger}{among} may be admissible, with up to "
-            f"{outcome.upper_bound:,} rejections. The budget of {outcome.budget:,} ran out, or a "
-            f"bound was too loose to tell; raise the budget with {option('budget')}"
+            f"{outcome.upper_bound:,} rejections. {_why_not_exact(analysis)}"
         )
         facts = [Fact("Not exact", text, caveat=True)]
-    if evidence.law and evidence.pairs and evidence.superiority is None:
+    if evidence.law and evidence.pairs and evidence.kind != "rank" and _leaves_signs_open(analysis):
         asking = f'to claim "a > b", ask for {option("signs", True)} before you see the data'
-        facts += [Fact("Signs", asking)] * _leaves_signs_open(analysis)
+        facts.append(Fact("Signs", asking))
     return facts
 
 
 def methods_sentence(analysis: Analysis) -> str:
-    """Name the tests, the procedure, the level and the assumptions."""
+    """Name the tests, the procedure, the level and the assumptions, and then every doubt."""
+    return " ".join(
+        [procedure(analysis, doubted=bool(analysis.doubts)), *about_doubts(analysis.doubts)]
+    )
+
+
+def about_doubts(doubts: Sequence[str]) -> list[str]:
+    """Return the sentences that end a methods paragraph; none if nothing was in doubt."""
+    if not doubts:
+        return []
+    raised = "a warning" if len(doubts) == 1 else "warnings"
+    whole = (doubt if doubt.endswith((".", "?")) else f"{doubt}." for doubt in doubts)
+    return [f"The analysis raised {raised}, so the guarantee may not hold.", *whole]
+
+
+def procedure(analysis: Analysis, *, doubted: bool) -> str:
+    """Say what was done, for a methods section. If it is `doubted`, no control is claimed."""
+    evidence = analysis.evidence
+    tested = _compared(evidence) if evidence.pairs else _tested(len(evidence.family))
+    by_tests = f" by {evidence.tests}" if evidence.tests else ""
+    if sought := alternative(evidence):
+        by_tests += f", against the alternative that {sought}"
+    assumed = ", and that ".join(each.replace("; ", " and ") for each in analysis.assumptions)
+    further = [
+        _one_sided_hypotheses(evidence),
+        _untested(evidence),
+        strata(evidence),
+        gates(evidence),
+        _alone(analysis) if analysis.familywise else "",
+        f"the software was epartition {epartition.__version__}",
+    ]
+    return " ".join(
+        [
+            f"{tested}{by_tests}, and {_controlled(analysis, doubted)} by {_PRINCIPLE}, using "
+            f"{_method(analysis)}, assuming that {assumed}.",
+            *(f"{text[0].upper()}{text[1:]}." for text in further if text),
+        ]
+    )
+
+
+def _method(analysis: Analysis) -> str:
     evidence, using = analysis.evidence, analysis.method.citation
+    cited = filter(None, map(_AUTHORS_AND_YEAR.match, analysis.method.references))
+    if works := "; ".join(" ".join(work.groups()) for work in cited if work[2] not in using):
+        using = f"{using[:-1]}; {works})" if using.endswith(")") else f"{using} ({works})"
     if analysis.method.needs == "e" and evidence.t is not None:
         using += " on t-test Bayes factors (g = 9)"
     if analysis.outcome.search.space.parts:
         using += f" and the logical restrictions among the {'pairs' if evidence.pairs else 'nulls'}"
     if not analysis.exact:
         using += ", with a search that was cut short (conservatively)"
-    tested = _compared(evidence.pairs) if evidence.pairs else _tested(len(evidence.family))
-    by_tests = f" by {evidence.tests}" if evidence.tests else ""
-    if evidence.pairs and evidence.alternative != "two-sided":
-        by_tests += f", against the alternative that {alternative(evidence)}"
-    assumed = ", and that ".join(each.replace("; ", " and ") for each in analysis.assumptions)
-    sentence = (
-        f"{tested}{by_tests}, and {_controlled(analysis)} by {_PRINCIPLE}, using {using}, "
-        f"assuming that {assumed}."
+    return using
+
+
+def _one_sided_hypotheses(evidence: Evidence) -> str:
+    """Say how many declared hypotheses are inequalities, and so were tested on one side."""
+    declared = declaration(evidence.family)
+    if evidence.pairs is not None or evidence.kind == "given" or not isinstance(declared, Model):
+        return ""
+    nulls = declared.system.hypotheses
+    count = sum(isinstance(null, Comparison) and null.sign not in ("==", "!=") for null in nulls)
+    if count == len(nulls):
+        return "the tests were one-sided" if count > 1 else "the test was one-sided"
+    return f"{count:,} of the tests {'was' if count == 1 else 'were'} one-sided" if count else ""
+
+
+def _untested(evidence: Evidence) -> str:
+    count = 0 if evidence.untested is None else int(evidence.untested.sum())
+    return (
+        f"for {count:,} of them no test was possible, which counted as no evidence" if count else ""
     )
-    if evidence.untested is not None and (untested := int(evidence.untested.sum())):
-        sentence += f" For {untested:,} of them no test was possible, which counted as no evidence."
-    together = strata(evidence)
-    return f"{sentence} {together[0].upper()}{together[1:]}." if together else sentence
+
+
+def gates(evidence: Evidence) -> str:
+    """Say which hypotheses are reported only together with which; nothing if there are no gates."""
+    requires = evidence.family.requires
+    if len(requires) > _MOST_GATES_NAMED:
+        return f"gates allowed reporting {len(requires):,} hypotheses only with those they require"
+    each = (f"{name} only with {joined(own, ' and ', 5)}" for name, own in requires.items())
+    return f"gates allowed reporting {'; '.join(each)}" if requires else ""
 
 
 def alternative(evidence: Evidence) -> str:
     """Say what one-sided tests of pairs look for; nothing if the tests are not such."""
     if evidence.pairs is None or evidence.alternative == "two-sided":
         return ""
-    groups, second = evidence.pairs.groups, evidence.pairs.second
-    if np.all(second == second[0]):
-        return f"a group's mean is {evidence.alternative} than that of {groups[second[0]]}"
-    return f"the first group of a pair is {evidence.alternative} than the second"
+    side, control = evidence.alternative, _control(evidence)
+    if evidence.kind == "rank":
+        first = "a group's values" if control else "the values of a pair's first group"
+        return f"{first} tend to be {side} than those of {control or 'the second'}"
+    centre = "slope" if evidence.means and evidence.means.slope else "mean"
+    first = f"a group's {centre}" if control else f"the {centre} of a pair's first group"
+    return f"{first} is {side} than that of {control or 'the second'}"
 
 
-def _controlled(analysis: Analysis) -> str:
+def control_of(evidence: Evidence) -> Name | None:
+    """Return the label of the group that ends every pair, in any stratum, if there is one."""
+    if (pairs := evidence.pairs) is None:
+        return None
+    labels = (
+        pairs.groups if evidence.means is None or pairs.strata is None else evidence.means.labels
+    )
+    seconds = {labels[i] for i in np.unique(pairs.second)}
+    return seconds.pop() if len(seconds) == 1 else None
+
+
+def _control(evidence: Evidence) -> str:
+    return "" if (control := control_of(evidence)) is None else str(control)
+
+
+def _controlled(analysis: Analysis, doubted: bool) -> str:
     alpha, evidence = analysis.suite.alpha, analysis.evidence
-    verb = "was controlled" + " approximately" * evidence.approximate
+    verb = "was controlled approximately at" if evidence.approximate else "was controlled at"
+    if doubted:
+        verb = f"was set at {'an approximate,' if evidence.approximate else 'a'} nominal"
     if analysis.level_chosen_afterwards:
         return (
             f"the level {alpha:g} was chosen after seeing the data; the mean ratio of the false "
-            f"discovery proportion to the chosen level {verb} at 1"
+            f"discovery proportion to the chosen level {verb} 1"
         )
+    rate = _RATES[analysis.method.rate]
     if evidence.signs:
-        rate = "the directional false discovery rate (the expected share of wrong signs)"
-        return f"{rate} {verb} at {alpha:g}"
-    return f"the false discovery rate {verb} at {alpha:g}"
+        meaning = (
+            "chance of any wrong sign" if analysis.familywise else "expected share of wrong signs"
+        )
+        rate = f"directional {rate} (the {meaning})"
+    return f"the {rate} {verb} {alpha:g}"
 
 
 def _tested(count: int) -> str:
     return "One hypothesis was tested" if count == 1 else f"{count:,} hypotheses were tested"
 
 
-def _compared(pairs: Pairs) -> str:
-    second, m, k = pairs.second, len(pairs.second), len(pairs.groups)
+def _compared(evidence: Evidence) -> str:
+    pairs, control = evidence.pairs, _control(evidence)
+    assert pairs is not None
+    m, k = len(pairs.second), len(pairs.groups)
+    what = "slopes" if evidence.means and evidence.means.slope else "groups"
     if m == 1:
-        return "One pair of groups was compared"
+        return f"One pair of {what} was compared"
     if pairs.complete and pairs.left_out:
-        return f"The {m:,} pairs of groups that the model could estimate were compared"
+        return f"The {m:,} pairs of {what} that the model could estimate were compared"
+    if pairs.strata is not None and control and not pairs.complete:
+        return f"Within each stratum, groups were compared with the control {control} ({m:,} pairs)"
     if pairs.strata is not None:
-        return f"{'All ' * pairs.complete}{m:,} pairs of groups within strata were compared"
+        return (
+            f"{'All ' if pairs.complete else ''}{m:,} pairs of {what} within strata were compared"
+        )
     if pairs.complete:
-        return f"All {m:,} pairs of the {k} groups were compared"
-    if np.all(second == second[0]):
-        return f"Each of {m:,} groups was compared with the group {pairs.groups[second[0]]}"
-    return f"{m:,} pairs of the {k} groups were compared"
+        return f"All {m:,} pairs of the {k} {what} were compared"
+    if control:
+        return f"Each of {m:,} groups was compared with the group {control}"
+    return f"{m:,} pairs of the {k} {what} were compared"
 
 
 def superiority(evidence: Evidence) -> str:

@@ -7,11 +7,10 @@ from epartition._notes import Doubt
 from epartition.analysis import Analysis
 from epartition.display import sentences
 from epartition.display.formats.to_text import GAP, as_text
-from epartition.display.group_table import about_letters, about_scale
-from epartition.display.hypothesis_table import about_estimates
+from epartition.display.group_table import about_letters, about_scale, group_grid
+from epartition.display.hypothesis_table import about_estimates, hypothesis_grid
 from epartition.display.limits import COVERAGE
 from epartition.display.lineup import Lineup
-from epartition.display.report import Report
 from epartition.display.sections import Fact, PrintedTable, Section, column_widths
 
 _LINES = {5: 32, 6: 40, 7: 48, 8: 56}  # the most that an answer should take, by its groups
@@ -19,23 +18,30 @@ _MOST_ROWS = 60
 _LIMITS = ("lower", "upper", "ratio lower", "ratio upper")
 _DIRECTED = ("claim", "difference", "ratio", "odds ratio")
 """The columns that go when a claim, which may turn its pair around, takes the place of the pair."""
-_SPARE = (("se",), ("df", "t"), _LIMITS, ("superiority",), ("null hypothesis",), ("test",))
+_SPARE = (("se",), _LIMITS, ("t",), ("superiority",), ("null hypothesis",), ("estimate",))
 """The columns that give way on a narrow screen, in this order."""
 
 
-def summary_sections(report: Report, width: int) -> list[Section]:
+def summary_sections(
+    analysis: Analysis, lineup: Lineup | None, added: Sequence[Fact], width: int
+) -> list[Section]:
     """Return the headline and what follows it, for a screen this wide.
 
     Letters say all that the pairs do, so beside letters the pairs are given only while they fit.
     """
-    analysis, lineup = report.analysis, report.lineup
     count, rest = len(analysis.evidence.family), either("details() has", "--details gives")
-    top: list[Section] = [[Fact("", sentences.headline(analysis, lineup))]]
+    headline = sentences.subject(analysis, lineup), sentences.finding(analysis)
+    top: list[Section] = [[Fact("", ": ".join(filter(None, headline)))]]
     if lineup is not None:
-        top.append(_groups(report, lineup, width))
-    facts = [*sentences.promise(analysis), *report.added_facts, *caveats(analysis)]
+        top.append(_groups(analysis, lineup, width))
+    facts = [
+        *sentences.promise(analysis, doubted=bool(analysis.doubts)),
+        *sentences.certified(analysis),
+        *added,
+        *caveats(analysis),
+    ]
     more = Fact("More", f"{rest} the method and all the numbers")
-    whole = [*top, _hypotheses(report, width), [*facts, more]]
+    whole = [*top, _hypotheses(analysis, lineup, width), [*facts, more]]
     if lineup is None or lineup.together is None:
         return whole
     room = _LINES[min(max(len(lineup.names), min(_LINES)), max(_LINES))]
@@ -53,8 +59,8 @@ def caveats(analysis: Analysis) -> list[Fact]:
     return [*notes, *sentences.early_end(analysis), *warnings]
 
 
-def _groups(report: Report, lineup: Lineup, width: int) -> PrintedTable:
-    analysis, table = report.analysis, _narrowed(report.group_grids()[0], width)
+def _groups(analysis: Analysis, lineup: Lineup, width: int) -> PrintedTable:
+    table = _narrowed(group_grid(analysis, lineup), width)
     captions = [
         *about_letters(analysis, lineup),
         *about_scale(analysis.evidence),
@@ -63,8 +69,8 @@ def _groups(report: Report, lineup: Lineup, width: int) -> PrintedTable:
     return table._replace(caption=" ".join(captions))
 
 
-def _hypotheses(report: Report, width: int) -> PrintedTable:
-    analysis, table = report.analysis, report.hypothesis_grid(_MOST_ROWS)
+def _hypotheses(analysis: Analysis, lineup: Lineup | None, width: int) -> PrintedTable:
+    table = hypothesis_grid(analysis, lineup, _MOST_ROWS)
     evidence, cells = analysis.evidence, dict(table.cells)
     if evidence.pairs is not None:
         cells = {("differs" if key == "rejected" else key): texts for key, texts in cells.items()}
@@ -78,7 +84,7 @@ def _hypotheses(report: Report, width: int) -> PrintedTable:
         f"… and {left_out:,} more rows." if left_out > 0 else "",
         f"By {sentences.tests(analysis)}." if evidence.tests else "",
         *about_estimates(evidence, table),
-        *(_about_limits(table) if report.lineup is None else []),
+        *(_about_limits(table) if lineup is None else []),
     ]
     return table._replace(caption=" ".join(filter(None, captions)))
 

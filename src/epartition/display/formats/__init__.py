@@ -1,1 +1,1 @@
-"""One file for each format. Whatever a label holds, each of them shows it as plain text."""
+"""The formats. Whatever a label holds, each of them shows it as plain text."""

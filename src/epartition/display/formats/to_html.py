@@ -18,16 +18,12 @@ def as_html(sections: Iterable[Section], top: str = "") -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{top}{"".join(blocks)}</div>'
 
 
-def image_element(picture: bytes, form: str, inches: float, caption: str) -> str:
-    """Return a figure that carries its picture, PNG or SVG, within it."""
+def image_element(picture: bytes, form: str, inches: float, description: str) -> str:
+    """Return an image that carries its picture, PNG or SVG, within it."""
     kind = "svg+xml" if form == "svg" else form
     source = f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
-    width, words = round(inches * _PIXELS_PER_INCH), escaped(caption)
-    return (
-        f'<figure style="margin:0;width:{width}px;max-width:100%">'
-        f'<img src="{source}" style="width:100%" alt="{words}">'
-        f"<figcaption>{words}</figcaption></figure>"
-    )
+    width, words = round(inches * _PIXELS_PER_INCH), escaped(description)
+    return f'<img src="{source}" width="{width}" style="max-width:100%" alt="{words}">'
 
 
 def escaped(text: object) -> str:

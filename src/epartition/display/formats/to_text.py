@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from epartition.display.sections import (
+    DIGIT_SPACE,
     Fact,
     PrintedTable,
     Section,
@@ -63,6 +64,7 @@ def _cell_lines(text: str, room: int) -> list[str]:
 
 
 def _padded(text: str, room: int, right: bool) -> str:
+    text = text.replace(DIGIT_SPACE, " ")
     padding = " " * (room - text_width(text))
     return padding + text if right else text + padding
 
@@ -94,7 +96,7 @@ def as_markdown(sections: Iterable[Section]) -> str:
 
 
 def _escaped(text: str) -> str:
-    return _MARKUP.sub(r"\\\g<0>", printable(text))
+    return _MARKUP.sub(r"\\\g<0>", printable(text)).replace(DIGIT_SPACE, " ")
 
 
 def _pipe_table(table: PrintedTable) -> str:

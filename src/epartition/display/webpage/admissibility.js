@@ -20,15 +20,31 @@ function countBits(word) {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-/** The null sets whose α·e may be below 1, with a lower and an upper bound on each. */
+/** Return a gate [j, i] that is shut: j is chosen without i, which it requires. */
+function shutGate(chosen, gates) {
+  const members = new Set(chosen);
+  return gates.find(([gated, required]) => members.has(gated) && !members.has(required));
+}
+
+/** Return the chosen hypotheses, and after them all that they require. */
+function withRequired(chosen, gates) {
+  const members = new Set(chosen);
+  for (let size = -1; size < members.size; ) {
+    size = members.size;
+    for (const [gated, required] of gates) if (members.has(gated)) members.add(required);
+  }
+  return [...members];
+}
+
+/** The null sets that can decide an answer, with a lower and an upper bound on the α·e of each. */
 class NullSets {
-  constructor({ size, bits, lower, upper, tolerance, ranking }) {
+  constructor({ size, bits, lower, upper, tolerance, ranking }, gates) {
     const view = decoded(bits);
     this.words = Math.ceil(size / 32);
     this.bits = Int32Array.from({ length: view.byteLength / 4 }, (_, i) => view.getInt32(4 * i, true));
     this.lower = floats(lower);
     this.upper = upper === null ? this.lower : floats(upper);
-    Object.assign(this, { size, tolerance, ranking });
+    Object.assign(this, { size, tolerance, ranking, gates });
   }
 
   /** Return the status, and for a refuted set its witness. */
@@ -57,6 +73,24 @@ class NullSets {
     return { members, wrong: counts[row] };
   }
 
+  /**
+   * Return the set's level in units of α, and how many of its members are surely false, with
+   * each α·e capped at `cap`. Both are bounds that hold; `exact` tells that no better ones do.
+   */
+  worth(chosen, cap) {
+    const counts = this.overlaps(chosen);
+    const [safe, hopeful] = [this.lower, this.upper].map((scaledE) => {
+      let [level, mostTrue] = [0, 0];
+      for (let s = 0; s < counts.length; s++) {
+        if (counts[s] === 0) continue;
+        level = Math.max(level, counts[s] / (chosen.length * Math.min(scaledE[s], cap)));
+        if (scaledE[s] < 1 - this.tolerance) mostTrue = Math.max(mostTrue, counts[s]);
+      }
+      return { level, real: chosen.length - mostTrue };
+    });
+    return { ...safe, exact: safe.level <= hopeful.level * 1.001 };
+  }
+
   holds(row, hypothesis) {
     return (this.bits[row * this.words + (hypothesis >>> 5)] >>> (hypothesis & 31)) & 1;
   }
@@ -76,7 +110,10 @@ class NullSets {
    * Find few hypotheses to add, so that the set becomes admissible.
    * `added` is null if none were found; `complete` then tells that there are none.
    */
-  superset(chosen) {
+  superset(ticked) {
+    const chosen = withRequired(ticked, this.gates);
+    const needed = chosen.slice(ticked.length);
+    if (needed.length && this.isAdmissible(chosen)) return { added: needed, complete: true };
     const others = this.ranking.filter((i) => !chosen.includes(i));
     const counts = this.overlaps(chosen);
     let complete = true;
@@ -84,12 +121,13 @@ class NullSets {
       const total = chosen.length + extra;
       // The room is how many more members of a null set an admissible set of this size may hold.
       const room = counts.map((count, s) => {
-        return Math.floor((this.lower[s] * total) / (1 - this.tolerance)) - count;
+        return Math.floor((Math.min(this.lower[s], 1) * total) / (1 - this.tolerance)) - count;
       });
       if (room.some((left) => left < 0)) continue;
       const budget = { left: SUPERSET_WORK / others.length };
       const added = this.fill(room, others, extra, budget);
-      if (added && this.isAdmissible([...chosen, ...added])) return { added, complete };
+      const whole = added && withRequired([...chosen, ...added], this.gates);
+      if (whole && this.isAdmissible(whole)) return { added: whole.slice(ticked.length), complete };
       complete &&= budget.left >= 0 && !added;
     }
     return { added: null, complete };

@@ -3,10 +3,51 @@
 
 const byId = (id) => document.getElementById(id);
 
+/** Round to three digits, so that an upper bound stays one. */
+function roundedUp(value) {
+  if (value === 0) return 0;
+  const unit = 10 ** (Math.floor(Math.log10(value)) - 2);
+  return Number((Math.ceil(value / unit - 1e-6) * unit).toPrecision(3));
+}
+
+// A null set in the words that `check` uses. Each function takes the hypotheses that are true.
+
+function equalGroups(members, { names, edges }) {
+  let blocks = names.map((_, group) => group);
+  for (const [u, v] of members.map((i) => edges[i])) {
+    const [kept, merged] = [blocks[u], blocks[v]];
+    blocks = blocks.map((block) => (block === merged ? kept : block));
+  }
+  const equal = [...new Set(blocks)]
+    .map((block) => names.filter((_, group) => blocks[group] === block))
+    .filter((block) => block.length > 1);
+  return [equal.map((block) => block.join(" = ")).join("; "), "the rest differ"];
+}
+
+function orderedGroups(members, { names, edges, otherwise }) {
+  const noSmaller = new Map();
+  for (const [u, v] of members.map((i) => edges[i])) {
+    noSmaller.set(u, [...(noSmaller.get(u) ?? []), names[v]]);
+  }
+  const facts = [...noSmaller].map(([u, others]) => `${names[u]} ≤ ${others.join(", ")}`);
+  return [facts.join("; "), `the rest are ${otherwise}`];
+}
+
+function trueHypotheses(members, { names }) {
+  const verb = members.length === 1 ? "is" : "are";
+  return [`${members.map((i) => names[i]).join(", ")} ${verb} true`, "the rest are false"];
+}
+
+function inWords(members, size, wording) {
+  const kinds = { equalities: equalGroups, directions: orderedGroups, names: trueHypotheses };
+  const [what, rest] = kinds[wording.kind](members, wording);
+  return members.length === size ? what : `${what}; ${rest}`;
+}
+
 class Chooser {
   constructor(data) {
     this.data = data;
-    this.nullSets = data.nullSets && new NullSets(data.nullSets);
+    this.nullSets = data.nullSets && new NullSets(data.nullSets, data.gates);
     this.boxes = [...byId("choices").querySelectorAll("input")];
     this.added = [];
     byId("choices").addEventListener("change", () => this.update());
@@ -32,23 +73,48 @@ class Chooser {
   }
 
   judge(chosen) {
+    const { gates, familywise, exact } = this.data;
+    const gate = shutGate(chosen, gates);
+    if (gate) return { status: "refuted", gate };
+    if (chosen.length === 0 || this.isCovered(chosen)) return { status: "admissible" };
+    if (this.nullSets) return this.nullSets.judge(chosen);
+    return { status: familywise && exact ? "refuted" : "unknown" };
+  }
+
+  /** Tell whether these are the rejections or, under the familywise rate, any of them. */
+  isCovered(chosen) {
     const reported = new Set(this.data.reported);
-    const isReported = chosen.length === reported.size && chosen.every((i) => reported.has(i));
-    if (isReported || chosen.length === 0) return { status: "admissible" };
-    return this.nullSets ? this.nullSets.judge(chosen) : { status: "unknown" };
+    const enough = this.data.familywise || chosen.length === reported.size;
+    return enough && chosen.every((i) => reported.has(i));
+  }
+
+  worth(chosen) {
+    if (chosen.length === 0) return null;
+    if (this.nullSets) return this.nullSets.worth(chosen, this.data.alphaFree ? Infinity : 1);
+    const allReal = this.data.familywise && this.isCovered(chosen);
+    return allReal ? { level: 1, real: chosen.length, exact: false } : null;
+  }
+
+  /** Return a larger set that may be reported, or why there is none; null if nothing is known. */
+  superset(chosen) {
+    if (this.nullSets) return this.nullSets.superset(chosen);
+    const whole = withRequired(chosen, this.data.gates);
+    return this.isCovered(whole) ? { added: whole.slice(chosen.length) } : null;
   }
 
   update() {
     const chosen = this.chosen;
-    const { status, witness } = this.judge(chosen);
-    const found = status === "refuted" ? this.nullSets.superset(chosen) : null;
-    const [verdict, reason] = this.explain(status, chosen.length, witness);
+    const judgement = this.judge(chosen);
+    const { status } = judgement;
+    const found = status === "refuted" ? this.superset(chosen) : null;
+    const [verdict, reason] = this.explain(judgement, chosen.length);
     const { start, names, joint, end } = this.data.question;
     this.added = found?.added ?? [];
     byId("answer").dataset.status = status;
     byId("verdict").textContent = verdict;
     byId("reason").textContent = reason;
     byId("superset").textContent = found ? this.advise(found) : "";
+    this.showWorth(this.worth(chosen), chosen.length);
     byId("extend").hidden = this.added.length === 0;
     byId("question").hidden = status !== "unknown";
     byId("question").textContent = start + chosen.map((i) => names[i]).join(joint) + end;
@@ -57,7 +123,31 @@ class Chooser {
     }
   }
 
-  explain(status, count, witness) {
+  showWorth(worth, count) {
+    const [real, level] = [byId("real"), byId("level")];
+    const { alpha, approximate, afterwards } = this.data;
+    real.textContent = level.textContent = "";
+    real.dataset.value = worth?.real ?? "";
+    level.dataset.value = worth ? alpha * worth.level : "";
+    if (!worth) return;
+    const about = approximate ? "about " : "";
+    const confidence = `${about}${Number((100 * (1 - alpha)).toPrecision(10))}% confidence`;
+    const proviso = afterwards ? ", had that level been fixed before the data were seen" : "";
+    const these = count === 1 ? "This one" : `At least ${worth.real} of these ${count}`;
+    real.textContent = worth.real
+      ? `${these} ${worth.real === 1 ? "is" : "are"} real, with ${confidence} for all sets at once${proviso}.`
+      : `Nothing in this set can be certified as real with ${confidence}.`;
+    if (worth.level === Infinity) {
+      level.textContent = "The evidence gives this set no finite level.";
+      return;
+    }
+    const value = roundedUp(alpha * worth.level);
+    level.textContent =
+      `Its level is ${worth.exact ? "" : "at most "}${value}: the share of false findings in the set, divided ` +
+      `by its level, is on average at most ${about}1. That does not say that the false discovery rate is at most ${value}.`;
+  }
+
+  explain({ status, witness, gate }, count) {
     if (count === 0) return ["Nothing is ticked.", "Tick a hypothesis to see whether it may be reported."];
     const these = count === 1 ? "this one alone" : `these ${count} together`;
     if (status === "admissible") {
@@ -67,10 +157,16 @@ class Chooser {
       const why = this.nullSets ? "This set is too close to call here." : "This family is too large for the page.";
       return ["The page cannot tell.", `${why} This gives the answer:`];
     }
+    const no = `No: you may not report ${these}.`;
+    if (gate) {
+      const [gated, required] = gate.map((i) => this.data.labels[i]);
+      return [no, `A gate is shut: “${gated}” may be reported only together with “${required}”.`];
+    }
+    if (!witness) return [no, "Under the familywise error rate, only rejections may be reported."];
     const { size, wording } = this.data.nullSets;
     const share = count === 1 ? "this rejection" : `${witness.wrong} of these ${count} rejections`;
     return [
-      `No: you may not report ${these}.`,
+      no,
       `The evidence is too weak against “${inWords(witness.members, size, wording)}”, under which ${share} would be false.`,
     ];
   }
