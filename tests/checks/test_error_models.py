@@ -139,9 +139,8 @@ def test_variances_that_differ_between_the_cells_of_a_factorial():
 
 
 def test_robust_errors_do_not_suffice_for_a_tiny_group_that_varies_most():
-    frame = layout(g=list("ab"), row=range(4)).assign(y=[1, 2, 3, 2, -40, 10, 55, 0])
-    frame = frame.assign(y=frame.y).iloc[[0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7]]
-    with pytest.warns(ep.EpartitionWarning, match="clearly unequal.*welch"):
+    frame = layout(g=list("ab"), row=range(4)).assign(y=[1, 2, 3, 2, -8, 0, 8, 0])
+    with pytest.warns(ep.EpartitionWarning, match="tiny group varies most, as 'b'.*welch"):
         ep.marginal_means(frame, "y ~ g", "g", robust=True)
 
 

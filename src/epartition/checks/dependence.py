@@ -47,9 +47,7 @@ def check_effects_by_unit(model: Examined, notes: Notes) -> bool:
         )
         return True
     assumption = f"Rows that share {both} are taken as independent, not as repeats on one unit."
-    state_assumption(
-        assumption, finding, remedy, notes, SUGGESTIVE_P if unit.known else UNPROMPTED_P
-    )
+    state_assumption(assumption, finding, remedy, notes, unit.suggestive_p)
     return False
 
 
@@ -74,9 +72,7 @@ def check_slopes_by_unit(model: Examined, notes: Notes) -> bool:
         return True
     if name in model.slopes:
         assumption = f"The {slope} is taken not to vary from one {listing([unit.name])} to another."
-        state_assumption(
-            assumption, finding, remedy, notes, SUGGESTIVE_P if unit.known else UNPROMPTED_P
-        )
+        state_assumption(assumption, finding, remedy, notes, unit.suggestive_p)
     return False
 
 
@@ -126,7 +122,7 @@ def check_serial_correlation(model: Examined, notes: Notes) -> bool:
     within = f" within each {listing([unit.name])}" if unit else ""
     remedy = "compare independent series by their means, or model the trend"
     if unit is not None:
-        remedy = remedy_for_paired_data(model, unit)
+        remedy = f"use {remedy_for_paired_data(model, unit)}"
     if finding.is_clear:
         notes.warn(
             f"The residuals{within} are alike at {along} (serial correlation), so some p-values "
@@ -176,10 +172,10 @@ def _serial_tests(
 
 
 def remedy_for_paired_data(model: Examined, unit: Unit) -> str:
-    """Say how to let each pair of groups have its own variance within a unit."""
-    if model.route == "keywords" and len(model.units) == 1 and not model.covariates:
-        return f"use {option('test', 'welch')}, for paired t tests"
-    return f"use {model.advise('cluster', unit.name)}"
+    """Spell the option that lets each pair of groups have its own variance within a unit."""
+    if model.is_paired:
+        return f"{option('test', 'welch')}, for paired t tests"
+    return model.advise("cluster", unit.name)
 
 
 def check_unequal_units(model: Examined, notes: Notes) -> bool:

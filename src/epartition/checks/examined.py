@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import betainc, ndtr
 
 from epartition._checks import Name
-from epartition._heuristics import names_units
+from epartition._heuristics import SUGGESTIVE_P, UNPROMPTED_P, names_units
 from epartition._interface import either, option
 from epartition._numeric import Floats, Indices
 from epartition.checks.caveats import Finding
@@ -35,6 +35,18 @@ class Unit(NamedTuple):
     codes: Indices
     known: bool
     """Whether it is random, was given as a block, or is named like one."""
+
+    @property
+    def size(self) -> int:
+        """The number of labels."""
+        return int(self.codes.max()) + 1
+
+    @property
+    def suggestive_p(self) -> float:
+        """The p-value below which a sign of dependence within it is kept in mind."""
+        if self.known:
+            return SUGGESTIVE_P
+        return UNPROMPTED_P if self.size > 2 else 0.0  # two labels are a factor, such as sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +97,12 @@ class Examined:
                 known = self.route == "keywords" or all(map(names_units, own))
                 units[name] = Unit(name, self.cells_of(own), known)
         units |= {term.factor: Unit(term.factor, term.codes, True) for term in self.rows.random}
-        return sorted(units.values(), key=lambda unit: (not unit.known, -unit.codes.max()))
+        return sorted(units.values(), key=lambda unit: (not unit.known, -unit.size))
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether the keywords gave one block and nothing else, so that paired t tests apply."""
+        return self.route == "keywords" and len(self.units) == 1 and not self.covariates
 
     def interacts(self, name: Name) -> bool:
         """Tell whether a term joins this column to a compared factor."""

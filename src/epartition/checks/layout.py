@@ -104,27 +104,26 @@ def check_restarts(model: Examined, notes: Notes) -> bool:
     In a Latin square or a crossover trial each combination has one row, and in a factorial it has
     every group. Combinations with every group are therefore pointed out only among known blocks.
     """
-    for outer, inner in itertools.combinations(model.units, 2):
-        both = combination_codes(outer.codes, inner.codes)
+    keywords, groups = model.route == "keywords", int(model.cells.max()) + 1
+    for one, other in itertools.combinations(model.units, 2):
+        if len(model.cells) > groups * one.size * other.size:  # some group is repeated
+            continue
+        both = combination_codes(one.codes, other.codes)
         sizes = np.bincount(both)
-        blocks = model.route == "keywords" or (
-            names_blocks(outer.name) and names_blocks(inner.name)
-        )
+        blocks = keywords or (names_blocks(one.name) and names_blocks(other.name))
         if (
             sizes.mean() >= 1.5
-            and (blocks or 2 * sizes.max() <= model.cells.max() + 1)
+            and (blocks or 2 * sizes.max() <= groups)
             and not any(is_nested_in(unit.codes, both) for unit in model.units)
             and np.bincount(combination_codes(both, model.cells)).max() == 1
         ):
-            order = [*model.factors, *(term.factor for term in model.rows.random), outer.name]
-            first, second = sorted([outer.name, inner.name], key=[*order, inner.name].index)
-            remedy = f"{quoted(first)}/{quoted(second)}"
-            if model.route == "keywords":
-                remedy = option("blocks", f"{first}:{second}")
+            outer, inner = (unit.name for unit in sorted([one, other], key=lambda unit: unit.size))
+            nested = f"{outer}:{inner}"
             notes.warn(
-                f"The blocks {listing([first])} and {listing([second])} were taken as crossed. If "
+                f"The blocks {listing([outer])} and {listing([inner])} were taken as crossed. If "
                 "the labels of one restart within each of the other, as in replicates of a field "
-                f"trial, they are nested: use {remedy}."
+                "trial, they are nested: use "
+                f"{option('blocks', nested) if keywords else f'the term {quoted(nested)}'}."
             )
             return True
     return False
@@ -185,5 +184,5 @@ def remedy_for_repeats(model: Examined, unit: Unit, *within: Name) -> str:
 
 def add_or_cluster(model: Examined, unit: Unit, term: str) -> str:
     """Advise a random term, or else clusters if the units are enough for them."""
-    enough = unit.codes.max() + 1 >= _LEAST_CLUSTERS
+    enough = unit.size >= _LEAST_CLUSTERS
     return f"add {term}, or use {model.advise('cluster', unit.name)}" if enough else f"add {term}"

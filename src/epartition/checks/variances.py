@@ -1,12 +1,12 @@
 """Signs that the errors do not have the variances that the model gives them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from epartition._checks import Name, listing
-from epartition._heuristics import CLEAR_SD_RATIO, MANYFOLD, STRICT_P, names_subjects
+from epartition._heuristics import CLEAR_SD_RATIO, MANYFOLD, STRICT_P, UNPROMPTED_P, names_subjects
 from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats, Indices
@@ -22,43 +22,44 @@ _TINY = 5  # rows; robust standard errors are too small when such a group varies
 
 
 def check_group_variances(
-    groups: Summary,
-    df: float,
-    label: Callable[[int], Name],
-    remedy: str,
-    logs: str,
-    notes: Notes,
+    groups: Summary, df: float, labels: Sequence[Name], remedy: str, logs: str, notes: Notes
 ) -> bool:
-    """Warn if the groups' residuals have clearly unequal variances, by Bartlett's test.
+    """Warn if the groups' residuals have clearly unequal variances.
 
     `logs` says how to take logs, if that is possible.
     """
+    p, low, high = _bartlett(groups, df)
+    if not p < STRICT_P:
+        return False
+    sds, means = np.array([groups.sds, groups.origin + groups.offsets])[:, groups.sizes > 1]
+    if logs and means.min() > 0 and _is_steadier(sds / means, sds):
+        remedy = f"The spread grows with the mean: try {logs}, or else use {remedy}."
+    else:
+        remedy = f"Use {remedy}."
+    notes.warn(
+        "The variances are clearly unequal: the residual standard deviation is "
+        f"{groups.sds[low]:.3g} in {listing([labels[low]])} and {groups.sds[high]:.3g} in "
+        f"{listing([labels[high]])}, and the guarantee assumes one. {remedy}"
+    )
+    return True
+
+
+def _bartlett(groups: Summary, df: float) -> tuple[float, int, int]:
+    """Return Bartlett's p-value, and the groups that vary least and most; 1 if they are close."""
     sizes, sds = groups.sizes, groups.sds
     judged = np.flatnonzero(sizes > 1)
     if len(judged) < 2:
-        return False
-    low, high = judged[sds[judged].argmin()], judged[sds[judged].argmax()]
+        return 1.0, 0, 0
+    low, high = int(judged[sds[judged].argmin()]), int(judged[sds[judged].argmax()])
     if sds[high] <= CLEAR_SD_RATIO * sds[low]:
-        return False
+        return 1.0, low, high
     # Blocks and covariates take their degrees of freedom from all groups alike.
     shares = (sizes[judged] - 1) * df / np.sum(sizes - 1)
     # The floor keeps two or three values that tie after rounding from counting as proof.
     ratios = np.maximum(sds[judged] / pooled_sd(groups), 0.1)
     correction = 1 + (np.sum(1 / shares) - 1 / df) / (3 * (len(shares) - 1))
-    bartlett = max(0.0, -2 * float(shares @ np.log(ratios)) / correction)
-    if not chdtrc(len(shares) - 1, bartlett) < STRICT_P:
-        return False
-    means = (groups.origin + groups.offsets)[judged]
-    if logs and means.min() > 0 and _is_steadier(sds[judged] / means, sds[judged]):
-        remedy = f"The spread grows with the mean: try {logs}, or else use {remedy}."
-    else:
-        remedy = f"Use {remedy}."
-    notes.warn(
-        f"The variances are clearly unequal: the residual standard deviation is {sds[low]:.3g} in "
-        f"{listing([label(low)])} and {sds[high]:.3g} in {listing([label(high)])}, and the "
-        f"guarantee assumes one. {remedy}"
-    )
-    return True
+    statistic = max(0.0, -2 * float(shares @ np.log(ratios)) / correction)
+    return float(chdtrc(len(shares) - 1, statistic)), low, high
 
 
 def _is_steadier(spreads: Floats, others: Floats) -> bool:
@@ -73,24 +74,37 @@ def check_equal_variances(model: Examined, notes: Notes) -> bool:
     if rows.distribution != "normal" or rows.clusters is not None or rows.frequencies is not None:
         return False
     crossed = [name for name in model.factors if name in model.compared or model.interacts(name)]
-    for names in dict.fromkeys([tuple(model.compared), tuple(crossed)]):
+    if rows.robust:
+        return _check_tiny_groups(model, crossed, notes)
+    remedy = model.advise("robust", True)
+    if model.is_paired:
+        remedy = remedy_for_paired_data(model, model.units[0])
+    elif rows.random:
+        remedy = _coarsest_clusters(model)
+    for names in dict.fromkeys([tuple(model.compared), tuple(crossed or model.factors)]):
         cells = model.cells_of(names)
-        groups, remedy = _summary(model, cells), model.advise("robust", True)
-        if rows.robust:
-            if groups.sizes[groups.sds.argmax()] > _TINY:
-                continue
-            remedy = f"{option('test', 'welch')} on the cells, as robust errors need larger groups"
-        elif model.route == "keywords" and len(model.units) == 1 and not model.covariates:
-            remedy = remedy_for_paired_data(model, model.units[0]).removeprefix("use ")
-        elif rows.random:
-            remedy = model.advise("cluster", min(rows.random, key=lambda term: term.size).factor)
-
-        def label(cell: int, names: Sequence[Name] = names, cells: Indices = cells) -> Name:
-            return _label(model, names, int(np.argmax(cells == cell)))
-
-        if check_group_variances(groups, model.df, label, remedy, _logs(model), notes):
+        groups, labels = _summary(model, cells), _labels(model, names, cells)
+        if check_group_variances(groups, model.df, labels, remedy, _logs(model), notes):
             return True
     return False
+
+
+def _check_tiny_groups(model: Examined, names: Sequence[Name], notes: Notes) -> bool:
+    """Warn if a tiny group varies most: the df of robust errors, unlike Welch's, ignore that."""
+    cells = model.cells_of(names)
+    groups = _summary(model, cells)
+    p, _, high = _bartlett(groups, model.df)
+    if tiny := p < UNPROMPTED_P and groups.sizes[high] <= _TINY:
+        notes.warn(
+            f"Robust errors give too small p-values when a tiny group varies most, as "
+            f"{listing([_labels(model, names, cells)[high]])} does with {groups.sizes[high]:.0f} "
+            f"rows. Compare the cells with {option('test', 'welch')}, or transform the response."
+        )
+    return bool(tiny)
+
+
+def _coarsest_clusters(model: Examined) -> str:
+    return model.advise("cluster", min(model.rows.random, key=lambda term: term.size).factor)
 
 
 def _summary(model: Examined, cells: Indices) -> Summary:
@@ -102,9 +116,17 @@ def _summary(model: Examined, cells: Indices) -> Summary:
     return Summary(sizes, 0.0, means, unit * np.sqrt(squares / np.maximum(sizes - 1, 1)))
 
 
-def _label(model: Examined, names: Sequence[Name], row: int) -> Name:
-    labels = [model.factors[name].labels[model.factors[name].codes[row]] for name in names]
-    return labels[0] if len(labels) == 1 else ":".join(map(str, labels))
+def _labels(model: Examined, names: Sequence[Name], cells: Indices) -> list[Name]:
+    """Name the cells of these factors."""
+    rows = np.empty(int(cells.max()) + 1, dtype=np.intp)
+    rows[cells] = np.arange(len(cells))
+    factors = [model.factors[name] for name in names]
+    parts = [[factor.labels[code] for code in factor.codes[rows]] for factor in factors]
+    return (
+        parts[0]
+        if len(parts) == 1
+        else [":".join(map(str, each)) for each in zip(*parts, strict=True)]
+    )
 
 
 def _logs(model: Examined) -> str:
@@ -131,15 +153,13 @@ def check_sphericity(model: Examined, notes: Notes) -> bool:
     close = variances[high] <= CLEAR_SD_RATIO**2 * variances[low]
     if close or _sphericity_p(covariance, len(table) - 1) >= STRICT_P:
         return False
-    most, least = (
-        " vs ".join(str(_label(model, model.compared, blocks[0, end[i]])) for end in (u, v))
-        for i in (high, low)
-    )
+    labels = _labels(model, model.compared, model.cells)
+    most, least = (f"{labels[u[i]]} vs {labels[v[i]]}" for i in (high, low))
     named = " (sphericity fails)" if names_subjects(unit.name) else ""
     notes.warn(
         f"The paired differences within each {listing([unit.name])} have clearly unequal variances"
         f"{named}: they vary most in {most!r} and least in {least!r}. The guarantee assumes one "
-        f"variance: {remedy_for_paired_data(model, unit)}."
+        f"variance: use {remedy_for_paired_data(model, unit)}."
     )
     return True
 
@@ -178,27 +198,26 @@ def check_dispersion(model: Examined, notes: Notes) -> bool:
         notes.add("The model fits every row exactly, so overdispersion cannot be checked.")
         return False
     finding = Finding(float(chdtrc(df, pearson)), pearson / df, df)
-    remedy, quasi = f"use {model.advise('robust', True)}", DISTRIBUTIONS[rows.distribution]
+    remedy = f"use {model.advise('robust', True)}"
+    quasi = DISTRIBUTIONS[rows.distribution].if_overdispersed
     if rows.random:
-        remedy = "add a random term with a label for each row"
-    elif quasi.if_overdispersed:
-        formula = model.route == "formula"
-        remedy += f", or {option('distribution', quasi.if_overdispersed) if formula else _X2}"
+        remedy = f"use {_coarsest_clusters(model)}, or add a random term with a label for each row"
+    elif quasi and model.route == "formula":
+        remedy += f", or {option('distribution', quasi)}"
+    elif quasi:
+        remedy += ", or fit(scale='X2')"
     if finding.is_clear:
         notes.warn(
             f"The data are overdispersed: they vary {pearson / df:.3g} times as much as the model "
             f"allows, so the p-values are too small and the guarantee fails: {remedy}."
         )
         return True
-    if quasi.if_overdispersed:  # a negative binomial has estimated it
+    if quasi:  # a negative binomial has estimated it
         assumption = (
             f"Pearson's dispersion is {pearson / df:.3g} on {df:,.0f} df; the model takes it as 1."
         )
         state_assumption(assumption, finding, remedy, notes)
     return False
-
-
-_X2 = "fit(scale='X2')"
 
 
 def _is_binary(model: Examined) -> bool:
@@ -218,9 +237,7 @@ def check_variance_function(model: Examined, notes: Notes) -> bool:
         return False
     finding, low, high = _dispersion_trend(space, size if normal else np.log(size))
     what = "fitted means" if rows.trials is None else "numbers of trials"
-    remedy = f"use {model.advise('robust', True)}"
-    if rows.random:
-        remedy = f"use {model.advise('cluster', min(rows.random, key=lambda t: t.size).factor)}"
+    remedy = f"use {_coarsest_clusters(model) if rows.random else model.advise('robust', True)}"
     if normal:
         clear = finding.p < STRICT_P and max(low, high) > CLEAR_SD_RATIO**2 * min(low, high)
         if high > low and (logs := _logs(model)):
