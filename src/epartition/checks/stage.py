@@ -86,10 +86,8 @@ def check_coefficients(estimates: Any, parameters: Sequence[Name], notes: Notes)
         return
     from epartition.fit.foreign.models import adopt_coefficients
 
-    model, names = adopt_coefficients(estimates, notes), estimates.model.exog_names
-    tested = [term for term in model.design.terms if {*names[term.span]} & {*parameters}]
-    variables = dict.fromkeys(name for term in tested for name in term.variables)
-    check_model(model, list(variables), [], notes, route="coefficients")
+    model, tested = adopt_coefficients(estimates, parameters, notes)
+    check_model(model, tested, [], notes, route="coefficients")
 
 
 def check_observations(rows: "Observations", notes: Notes) -> None:

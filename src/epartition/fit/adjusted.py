@@ -117,7 +117,7 @@ def _explained(full: _Solution, span: slice) -> tuple[float, int]:
     """Return Wald's sum of squares for the estimable functions of some coefficients."""
     axes, reach, _ = np.linalg.svd(full.null_space[span])
     functions = axes[:, np.count_nonzero(reach > _COLLINEAR) :].T
-    triangle = np.linalg.qr((functions @ full.root[span]).T, mode="r")
+    triangle = np.asarray(np.linalg.qr((functions @ full.root[span]).T, mode="r"))
     whitened = np.linalg.solve(triangle.T, functions @ full.coefficients[span])
     return float(whitened @ whitened), len(functions)
 

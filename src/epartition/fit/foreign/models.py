@@ -48,8 +48,8 @@ def adopt(result: Any, compared: Sequence[Name], notes: Notes) -> FittedModel:
     if rows.robust:
         description += ", with its own robust covariance"
         _point_out_few_clusters(rows, design, compared, notes)
-    response, link, observed = _response(model.endog_names, notes), fit.link, rows.response
-    measured = measured_in(result)
+    response, link, measured = _response(model.endog_names, notes), fit.link, measured_in(result)
+    observed: Floats | None = rows.response
     if kind in KINDS and (relative := KINDS[kind].relative):
         design, observed = _centred(design), None
         response = ("relative " + relative if link == "log" else "latent {}").format(response)
@@ -65,8 +65,13 @@ def adopt(result: Any, compared: Sequence[Name], notes: Notes) -> FittedModel:
     return FittedModel(fit, design, response, rows=rows, observed=observed)
 
 
-def adopt_coefficients(result: Any, notes: Notes) -> FittedModel:
-    """Take over a least-squares fit for its checks alone, so that it needs no formula."""
+def adopt_coefficients(
+    result: Any, parameters: Sequence[Name], notes: Notes
+) -> tuple[FittedModel, list[Name]]:
+    """Take over a least-squares fit for its checks alone, so that it needs no formula.
+
+    Also return the columns of the data whose coefficients are among the `parameters`.
+    """
     fit, rows = _least_squares(result, notes)
     response = str(result.model.endog_names)
     try:
@@ -75,7 +80,9 @@ def adopt_coefficients(result: Any, notes: Notes) -> FittedModel:
         design, measured = design_of_columns(result.model), {response: rows.response}
     if transformed := _TRANSFORMED.fullmatch(response):
         fit = replace(fit, link=transformed[1])
-    return FittedModel(fit, design, response, rows=replace(rows, measured=measured))
+    terms = [t for t in design.terms if {*result.model.exog_names[t.span]} & {*parameters}]
+    tested = list(dict.fromkeys(name for term in terms for name in term.variables))
+    return FittedModel(fit, design, response, rows=replace(rows, measured=measured)), tested
 
 
 def _least_squares(result: Any, notes: Notes) -> tuple[Fit, FittedRows]:
