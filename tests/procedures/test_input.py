@@ -100,6 +100,6 @@ def test_the_baselines_agree_with_statsmodels():
 
 
 def test_a_long_table_is_cut_short_and_says_so():
-    text = ep.ebh_plus([0] * 999 + [1e9]).details()
-    assert text.splitlines()[1].split() == ["999", "1e+09", "yes"]
+    text = repr(ep.ebh_plus([0] * 999 + [1e9]))
+    assert text.splitlines()[3].split() == ["999", "1e+09", "yes"]
     assert "940 more rows" in text

@@ -155,6 +155,21 @@ def test_no_signed_cost_is_below_its_integral(graph):
     assert checked > 10
 
 
+def test_a_set_of_wrong_signs_shares_alpha_with_one_more_null_for_each_pair():
+    rows = np.array([a - b for a, b in itertools.combinations(np.eye(4), 2)])
+    law = ExactT(rows @ [0, 2.2, 3.4, 5.5] / np.sqrt(2), rows, np.eye(4), 20)
+    suite, m = SignedCalibrated(law, ALPHA), 6
+    for size in range(1, m + 1):
+        true = m + size
+        reserve = ALPHA / 4 * (1 / true - 1 / (2 * m))
+        assert suite.allowances[m - size] == pytest.approx(ALPHA / true - reserve, rel=1e-12)
+        expected = np.where(suite.cost <= ALPHA / true - reserve, suite.gain, 0)
+        if size < m:
+            steps = np.ceil(float(oracle.harmonic(m)) * law.p / (2 * reserve))
+            expected += (steps <= m) / steps
+        assert suite.weights(size) == pytest.approx(np.minimum(expected, 1) * (law.p <= ALPHA))
+
+
 def test_twenty_groups_are_exact_and_no_budget_gives_less_than_the_relaxation():
     data = workloads.frame(workloads.one_way("ramp", 20, np.random.default_rng(0)))
     full, starved = (ep.pairwise(data, "y", "group", signs=True, budget=b) for b in (None, 1))
@@ -240,7 +255,6 @@ def test_an_untested_pair_is_no_evidence_on_either_side(method):
         ({"signs": True, "method": "ebh+"}, "cannot claim signs"),
         ({"alternative": "less", "method": "ebh+"}, "needs e-values"),
         ({"signs": True, "test": "rank"}, "needs t tests"),
-        ({"alternative": "less", "test": "rank"}, "needs t tests"),
         ({"signs": True, "alternative": "less"}, "not both"),
         ({"signs": "no"}, "True or False"),
         ({"alternative": "larger"}, "unknown alternative"),

@@ -21,6 +21,7 @@ from epartition.suites.closed_bh.scans import least_levels
 from epartition.suites.shapes import BaseSuite, Familywise, Thresholded
 
 _ADJUSTING = 3_000_000  # of a default budget, the work that adjusted p-values may take
+_MOST_ADJUSTED_EXACTLY = 1_000  # hypotheses; of more, many would stay bounds even with all that work
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,8 @@ def adjusted_p(outcome: Outcome, budget: float | None = None) -> Adjusted:
     """Return the least level at which closed testing, or BH+, would report each hypothesis."""
     search, suite, size = outcome.search, outcome.search.suite, len(outcome.family)
     beyond_default = max(outcome.budget - default_budget(size), 0)
-    work = check_budget(budget, min(outcome.budget, _ADJUSTING) + beyond_default)
+    usual = _ADJUSTING if size <= _MOST_ADJUSTED_EXACTLY else _ADJUSTING // 3
+    work = check_budget(budget, min(outcome.budget, usual) + beyond_default)
     reported = Claim.of(outcome.rejected, size).chosen
     if isinstance(search, ClosedTesting):
         with Budget(work) as meter:
