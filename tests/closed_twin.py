@@ -1,4 +1,4 @@
-"""Closed testing by its definition, with each tail integrated afresh. It imports nothing of ours."""
+"""Closed testing by its definition, and each tail integrated afresh. It imports nothing of ours."""
 
 import itertools
 

@@ -74,8 +74,7 @@ def fixed_level(search: Search, chosen: Mask, admissible: bool, budget: Budget) 
     total, enough = float(count), count if admissible else math.inf
     try:
         with budget.capped(budget.left * 0.75):
-            total = _most_true_together(search.space, chosen, budget)
-            sure = total < count or _possible(search.space, np.ones_like(chosen), budget)
+            total, sure = _most_true_together(search.space, chosen, budget)
             while 0 < total < enough and (witness := settle(search, Claim(chosen, total), budget)):
                 if not witness.firm:
                     raise Exhausted
@@ -89,7 +88,7 @@ def fixed_level(search: Search, chosen: Mask, admissible: bool, budget: Budget) 
         return Estimate(alpha * (min(least, enough) / count), False)
 
 
-def _most_true_together(space: Space, chosen: Mask, budget: Budget) -> int:
+def _most_true_together(space: Space, chosen: Mask, budget: Budget) -> Estimate[int]:
     """Bound the largest k, exactly if the parts that cannot be wholly true can be listed."""
     most = int(chosen.sum())
     for part in space.parts:
@@ -97,10 +96,10 @@ def _most_true_together(space: Space, chosen: Mask, budget: Budget) -> int:
         if _possible(whole, np.ones_like(chosen), budget):
             continue
         if (table := part.table(min(budget.left, _MOST_LISTING_WORK) / len(space.parts))) is None:
-            return int(chosen.sum())
+            return Estimate(int(chosen.sum()), False)
         own = chosen[part.members]
         most -= int(own.sum() - table[:, own].sum(axis=1).max())
-    return most
+    return Estimate(most, True)
 
 
 def _possible(space: Space, true: Mask, budget: Budget) -> bool:
