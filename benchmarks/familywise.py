@@ -12,12 +12,12 @@ import sys
 import warnings
 
 import numpy as np
+from power import layout, measure, with_error
 from scipy.stats import tukey_hsd
 
 import epartition as ep
 
 import workloads
-from power import layout, measure, with_error
 from timing import row, table, timed
 
 TARGETS = {"tukey+": 1.1, "holm+": 1.05}

@@ -21,7 +21,7 @@ from epartition.suites.closed_bh.scans import least_levels
 from epartition.suites.shapes import BaseSuite, Familywise, Thresholded
 
 _ADJUSTING = 3_000_000  # of a default budget, the work that adjusted p-values may take
-_MOST_ADJUSTED_EXACTLY = 1_000  # hypotheses; of more, many would stay bounds even with all that work
+_MOST_ADJUSTED_EXACTLY = 1_000  # hypotheses; of more, many would stay bounds anyway
 
 
 @dataclass(frozen=True, eq=False)
