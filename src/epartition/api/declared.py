@@ -14,6 +14,7 @@ from epartition.evidence.of_means import family_evidence
 from epartition.evidence.tests import seeded
 from epartition.evidence.values import Values
 from epartition.spec.family import Family, check_family
+from epartition.spec.geometry import as_contrasts
 from epartition.suites.methods import METHODS, find_method
 
 
@@ -79,6 +80,7 @@ def contrasts(
     check_size(len(check_family(family)))
     if not isinstance(estimates, MarginalMeans):
         evidence = contrast_evidence(family, estimates, cov, df, notes := Notes())
+        _check_own_fit(family, estimates, notes)
     elif cov is None and df is None:
         means, notes = unpacked(estimates)
         evidence = family_evidence(family, means, notes)
@@ -137,6 +139,16 @@ def intervals(
     evidence = marginal_evidence(check_family(family), estimates, se, notes := Notes(), df)
     asked = _asked_df(df, estimates)
     return Result(analyse(evidence, METHODS["intervals"], alpha, budget, notes, asked))
+
+
+def _check_own_fit(family: Family, estimates: Any, notes: Notes) -> None:
+    """Give a statsmodels fit that still has its data the checks of every other fit."""
+    if getattr(getattr(estimates, "model", None), "exog", None) is not None:
+        from epartition.checks.stage import check_model
+        from epartition.fit.foreign.models import adopt_coefficients
+
+        model, tested = adopt_coefficients(estimates, as_contrasts(family).parameters, notes)
+        check_model(model, tested, [], notes, route="coefficients")
 
 
 def _asked_df(df: Any, estimates: Values) -> dict[str, Any]:

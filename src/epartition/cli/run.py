@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
+import epartition as ep
 from epartition._checks import as_floats, check_distinct, listing, require
 from epartition._notes import Notes
-from epartition.api.result import analysis_of
 from epartition.cli import options
 from epartition.cli.answers import Answers
 from epartition.cli.bundles import bundled
 from epartition.cli.destination import ReportDestination
+from epartition.cli.jobs import Call, Job
 from epartition.cli.options import flag, text
 from epartition.display.sections import Fact
 from epartition.engine.select import check_size
@@ -26,18 +27,16 @@ if TYPE_CHECKING:
 
 _COLUMNS = {"e": "e", "p": "p", "marginals": "estimate", "law": "estimate"}  # for each need
 _DEFAULTS = {"e": "ebh+", "p": "by+"}
+_PLAIN = {"alpha": 0.05, "seed": 0}
 _METHODS = (
     f"One of {', '.join(METHODS)}. By default ebh+ for e and by+ for p. For estimates it is "
     "intervals if each hypothesis is about one parameter, with no --cov or --df; else calibrated."
 )
 
-Adjusted = Annotated[
-    bool, flag("--adjusted", "Add BH+'s adjusted p-values; tukey+ and holm+ always have them.")
-]
 Seed = Annotated[int, text("N", "For the draws that calibrate F tests.")]
 
 
-@bundled(how=options.reading)
+@bundled(questions=options.Questions, outputs=options.Outputs, how=options.reading)
 def run(
     *,
     evidence: Annotated[
@@ -62,17 +61,11 @@ def run(
     df: Annotated[float | None, text("N", "The degrees of freedom of their variance.")] = None,
     alpha: options.Alpha = 0.05,
     seed: Seed = 0,
-    check: options.Check = None,
-    fwer: options.Fwer = False,
-    within: options.Within = None,
-    adjusted: Adjusted = False,
-    details: options.Details = False,
-    plot: options.Plot = None,
-    form: options.FormatOption = None,
-    output: options.Output = None,
     budget: options.Budget = None,
+    questions: options.Questions,
+    outputs: options.Outputs,
     how: Reading,
-) -> None:
+) -> Job:
     """Find what may be rejected, from e-values, p-values or estimates.
 
     \b
@@ -80,10 +73,10 @@ def run(
       epartition run genes.csv --p pvalue --name gene
       epartition run estimates.csv --model trial.toml --cov vcov.csv --df 40
     """  # noqa: D301
-    from epartition.api import declared, procedures
+    from epartition.api.procedures import from_values
     from epartition.read.value_files import Request, load_values, without_missing
 
-    destination = ReportDestination(form, output, [evidence, model, cov], plot, details=details)
+    destination = ReportDestination.of(outputs, [evidence, model, cov])
     if [evidence, model, cov].count("-") > 1:
         raise InputError("standard input can stand for one file only; name the others")
     if drop_missing and model is not None:
@@ -105,28 +98,34 @@ def run(
     table = load_values(evidence, request, how, notes)
     if table.kind != "estimate":
         values = without_missing(table, notes) if drop_missing else table.values
-        chosen = method or _DEFAULTS[table.kind]
-        result = procedures.from_values(chosen, values, family, alpha, budget)
+        call = Call(
+            from_values, (method or _DEFAULTS[table.kind], values, family, alpha, budget), {}
+        )
     elif family is None:
         raise InputError("estimates need hypotheses about them; give those with --model")
     elif method == "intervals" or (method is None and not joint and has_regions(family)):
-        result = declared.intervals(
-            family, table.values, table.se, alpha, df=table.df, budget=budget
-        )
+        keywords = chosen_keywords(alpha=alpha, df=table.df, budget=budget)
+        call = Call(ep.intervals, (family, table.values, table.se), keywords)
     else:
         check_size(len(family))
         if cov is None:  # under the default method, nobody has said so
             (notes.add if method else notes.warn)(
                 "The estimates are taken to be uncorrelated; --cov gives their covariances."
             )
-        given = table.values, _covariance(table, cov, how, notes), _df(table, df, notes)
-        chosen = method or "calibrated"
-        result = declared.contrasts(family, *given, alpha, method=chosen, seed=seed, budget=budget)
-    answers = Answers(analysis_of(result, notes))
-    if family is not None:
-        rejections_added_by_restrictions(answers)
-    answers.ask(check, fwer, within, adjusted)
-    destination.deliver(answers.report())
+        given = family, table.values, _covariance(table, cov, how, notes), _df(table, df, notes)
+        keywords = chosen_keywords(method=method, alpha=alpha, seed=seed, budget=budget)
+        call = Call(ep.contrasts, given, keywords)
+    addition = None if family is None else rejections_added_by_restrictions
+    return Job(call, notes, questions, destination, addition=addition)
+
+
+def chosen_keywords(**given: Any) -> dict[str, Any]:
+    """Return the keywords that differ from their defaults."""
+    return {
+        name: value
+        for name, value in given.items()
+        if value is not None and (name not in _PLAIN or value != _PLAIN[name])
+    }
 
 
 def rejections_added_by_restrictions(answers: Answers) -> None:

@@ -11,7 +11,6 @@ from epartition._checks import as_floats, is_number, labels_of, listing, require
 from epartition._interface import either
 from epartition._notes import Notes
 from epartition._numeric import Floats, blank
-from epartition.checks.stage import check_coefficients
 from epartition.errors import InputError
 from epartition.estimates.means import Means, estimable, without_separated
 from epartition.evidence.core import Evidence
@@ -49,7 +48,6 @@ def contrast_evidence(family: Family, estimates: Any, cov: Any, df: Any, notes: 
             "approximate. For an exact one, give p-values."
         )
     fit, picks = given_fit(contrasts.parameters, estimates, cov, least, notes)
-    check_coefficients(estimates, contrasts.parameters, notes)
     means = Means(fit, contrasts.parameters, picks)
     evidence = declared_tests(family, contrasts, means, np.eye(len(picks)), notes)
     tests = tests_in_words(evidence, fit, "the given estimates")

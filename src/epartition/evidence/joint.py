@@ -9,7 +9,7 @@ from scipy.special import chdtri, stdtr
 
 from epartition._checks import listing
 from epartition._notes import Notes
-from epartition._numeric import Floats, Indices, Mask
+from epartition._numeric import Floats, Indices, Mask, blank
 from epartition.errors import InputError
 from epartition.estimates.anova import joint_test
 from epartition.estimates.means import Means, estimable
@@ -42,7 +42,7 @@ def joint_tests(
     fit, owners = means.fit, owners_of(trees)
     counts = np.array([len(piece.rows) for piece in pieces])
     require_estimable(family, means, np.vstack([p.rows for p in pieces]), np.repeat(owners, counts))
-    tests = [_test(piece, means) for piece in pieces]
+    tests = _tests([_whitened(piece, means.covariance) for piece in pieces], means)
     statistic, df1, df, p = np.array([test[:4] for test in tests]).T
     untested = np.isnan(statistic)
     law = JointLaw(
@@ -90,31 +90,43 @@ def has_variance(weights: Floats, covariance: Floats) -> Mask:
     return np.asarray(variances > _ROUNDING * np.square(weights) @ np.diag(covariance))
 
 
-def _test(piece: Piece, means: Means) -> _Test:
-    """Test one piece. An approximate test gives the law its normal score, or the like for F."""
-    fit, (rows, constants) = means.fit, _whitened(piece, means.covariance)
-    rank, none = len(rows), np.zeros((1, rows.shape[1]))
-    values = constants - fit.origin * rows.sum(axis=1)
+def _tests(pieces: list[Piece], means: Means) -> list[_Test]:
+    """Test whitened pieces: by t if they have one row, and by F if they have more."""
+    none = _Test(np.nan, np.nan, np.nan, 1.0, np.zeros(1), np.zeros((1, len(means.groups))))
+    singles = [piece for piece in pieces if len(piece.rows) == 1]
+    by_t = iter(_t_tests(singles, means) if singles else ())
+    tests = (
+        next(by_t) if len(piece.rows) == 1 else _f_test(piece, means) if len(piece.rows) else none
+        for piece in pieces
+    )
+    return [none if np.isnan(test.statistic) else test for test in tests]
+
+
+def _t_tests(pieces: list[Piece], means: Means) -> list[_Test]:
+    """Test single contrasts. An approximate one gives the law its normal score."""
+    rows, constants, one_sided = zip(*pieces, strict=True)
+    t = means.t_statistics(np.vstack(rows), np.concatenate(constants))
+    df = means.fit.df(np.vstack(rows), means.functions)
+    p = np.where(one_sided, stdtr(df, -t), 2 * stdtr(df, -np.abs(t)))
+    scores = normal_scores(t, df) if means.fit.approximate else t
+    return list(map(_Test, t, blank(len(t)), df, p, scores[:, np.newaxis], rows))
+
+
+def _f_test(piece: Piece, means: Means) -> _Test:
+    """Test several contrasts. Approximate ones are scaled to the χ² deviate of their p-value."""
+    fit, rows, rank = means.fit, piece.rows, len(piece.rows)
+    values = piece.constants - fit.origin * rows.sum(axis=1)
     t = (rows @ means.offsets - values) / fit.scale
-    statistic = df1 = df = p = np.nan
-    if rank == 1:
-        t, dfs = means.t_statistics(rows, constants), fit.df(rows, means.functions)
-        statistic, df = t[0], dfs[0]
-        p = stdtr(df, -statistic) if piece.one_sided else 2 * stdtr(df, -abs(statistic))
-        t = normal_scores(t, dfs) if fit.approximate and not np.isnan(statistic) else t
-    elif rank and fit.approximate:
-        _, statistic, df1, df, p = joint_test("", fit, rows @ means.functions, values)
-        t *= np.sqrt(chdtri(rank, max(p, _LEAST_P))) / (np.linalg.norm(t) or 1.0)
-    elif rank:
-        with np.errstate(over="ignore"):
-            statistic, df1, df = t @ t / rank, rank, fit.df(rows, means.functions)[0]
-        p = float(f_tail(statistic * rank, rank, df))
-    if np.isnan(statistic):
-        return _Test(np.nan, np.nan, np.nan, 1.0, np.zeros(1), none)
-    return _Test(statistic, df1, df, p, t, rows)
+    if fit.approximate:
+        test = joint_test("", fit, rows @ means.functions, values)
+        t *= np.sqrt(chdtri(rank, max(test.p, _LEAST_P))) / (np.linalg.norm(t) or 1.0)
+        return _Test(test.statistic, test.df1, test.df2, test.p, t, rows)
+    with np.errstate(over="ignore"):
+        squares, df = t @ t, fit.df(rows, means.functions)[0]
+    return _Test(squares / rank, rank, df, float(f_tail(squares, rank, df)), t, rows)
 
 
-def _whitened(piece: Piece, covariance: Floats) -> tuple[Floats, Floats]:
+def _whitened(piece: Piece, covariance: Floats) -> Piece:
     """Restate a piece in uncorrelated rows of variance 1, less those that others determine.
 
     This is the Cholesky basis, which unlike an eigenbasis is the same on every machine.
@@ -128,7 +140,7 @@ def _whitened(piece: Piece, covariance: Floats) -> tuple[Floats, Floats]:
         variance = row[:-1] @ covariance @ row[:-1]
         if variance > _ROUNDING * own and has_variance(row[np.newaxis, :-1], covariance)[0]:
             basis = np.vstack([basis, row / np.sqrt(variance)])
-    return basis[:, :-1], basis[:, -1]
+    return Piece(basis[:, :-1], basis[:, -1], piece.one_sided)
 
 
 def _name(tree: Tree, deciding: _Test) -> str:

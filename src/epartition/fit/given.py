@@ -91,12 +91,12 @@ def _places(labels: Sequence[Name]) -> dict[Name, int]:
 
 def _as_matrix(cov: Any, labels: list[Name]) -> tuple[Floats, list[int] | None]:
     """Return the covariance in the order of `labels`, and their places in it if it has labels."""
-    if isinstance(cov, Mapping):
-        import pandas as pd
-
-        cov = pd.DataFrame(cov) if all(map(np.iterable, cov.values())) else None
     rows = columns = None
-    if hasattr(cov, "columns"):
+    if isinstance(cov, Mapping) and all(isinstance(row, Mapping) for row in cov.values()):
+        headings = list(dict.fromkeys(name for row in cov.values() for name in row))
+        rows, columns = _positions(list(cov), labels), _positions(headings, labels)
+        cov = [[row.get(name, np.nan) for name in headings] for row in cov.values()]
+    elif hasattr(cov, "columns"):
         if len(cov.columns) == len(cov) + 1 and cov.dtypes.iloc[0].kind == "O":
             cov = cov.set_index(cov.columns[0])
         rows, columns = _positions(list(cov.index), labels), _positions(list(cov.columns), labels)
