@@ -85,6 +85,14 @@ def test_a_wrong_range_is_refused(options, said):
     assert said in read(THREE, "--wide", *options.split()).error()
 
 
+def test_a_range_that_cuts_a_table_says_so():
+    assert read(THREE, "--wide", "--range", "A9:C12").json()["notes"] == [
+        "Only the cells A9:C12 were read."
+    ]
+    (note,) = read(THREE, "--wide", "--range", "A9:C11").json()["notes"]
+    assert "leaves out part of the table A9:C12" in note
+
+
 def test_a_range_keeps_its_own_merged_cells_and_hidden_rows():
     def change(sheet):
         sheet.title = "Fig 1"

@@ -59,7 +59,8 @@ def _beside(table: Table, place: int, reach: int, starts: Sequence[int]) -> list
 
     An empty column is a missing replicate before `reach`, and beyond it the end of the table.
     """
-    after, found = bisect.bisect(starts, place), []
+    after = bisect.bisect(starts, place)
+    found: list[int] = []
     for column in range(place + 1, starts[after] if after < len(starts) else len(table.names)):
         adjoins = column - 1 == (found[-1] if found else place)
         if table.texts(column) and (adjoins or (column < reach and table.holds_numbers(column))):

@@ -139,8 +139,10 @@ class Table(Headings):
             layout = layout._replace(names=[*layout.names[1:], ""], shifted=False)
         self.failed: dict[int, InputError] = {}
         self.set_header(layout.by_groups() if grouped else layout)
-        if how.range:
-            notes.add(f"Only the cells {how.range} were read.")
+        if chosen := how.cells:
+            cut = [each for each in self.tables if chosen.union(each.cells) != chosen]
+            part = f", which leaves out part of the table {list_tables(cut)}" if cut else ""
+            notes.add(f"Only the cells {how.range} were read{part}.")
         if self.layout.titles:
             notes.add(f"The header is row {self.layout.header_row}; the text above was skipped.")
         if hidden := len(self.sheet.hidden_rows):
@@ -158,8 +160,9 @@ class Table(Headings):
 
     @cached_property
     def tables(self) -> list[FoundTable]:
-        """The tables on the sheet, unless a range has chosen among them."""
-        return [] if self.how.range else find_tables(self._whole)
+        """The tables on the sheet, or those that a range touches."""
+        chosen = self.how.cells
+        return [t for t in find_tables(self._whole) if not chosen or chosen.overlaps(t.cells)]
 
     @contextmanager
     def explaining_errors(self) -> Iterator[None]:
@@ -177,9 +180,9 @@ class Table(Headings):
             return problem
         if len(tables) > 1:
             several = f"it holds {len(tables):,} tables: {list_tables(tables)}"
-            as_one = f". Read as one table: {problem}" if self._by_name else ""
+            as_one = f". Read as one table: {problem}" if self._by_name or self.how.range else ""
             return f"{several}; choose one with --range{as_one}"
-        if tables and tables[0].has_text_around:
+        if tables and tables[0].has_text_around and not self.how.range:
             return f"{problem}. If the table is only {tables[0]}, add --range {tables[0].cells}"
         return problem
 

@@ -183,7 +183,7 @@ def _point_out_repeats(frame: pd.DataFrame, spans: Spans, notes: Notes) -> None:
             df += columns - 1, (columns - 1) * (rows - 1)
     remedy = "If each column is one animal, measured in every row, add --repeated."
     between, within = squares / np.maximum(df, 1)
-    if between > 0 and (within == 0 or fdtrc(*df, between / within) < CLEAR_P):
+    if between > 0 and (within == 0 or fdtrc(df[0], df[1], between / within) < CLEAR_P):
         notes.warn(f"Some columns of a group are high or low in row after row. {remedy}")
     else:
         notes.add(f"Each cell was read as an independent observation. {remedy}")
@@ -191,7 +191,7 @@ def _point_out_repeats(frame: pd.DataFrame, spans: Spans, notes: Notes) -> None:
 
 def _check_one_table(table: Table, notes: Notes, *, chosen: bool) -> None:
     """Refuse the tables of several figures, and warn of what only looks like several tables."""
-    tables = table.tables
+    tables = [] if table.how.range else table.tables
     stacked = any(a.cells.shares_columns(b.cells) for a, b in itertools.combinations(tables, 2))
     # Of tables side by side, the groups that are chosen say what belongs together.
     if (stacked or not chosen) and sum(each.is_captioned for each in tables) > 1:
@@ -206,7 +206,7 @@ def _check_one_table(table: Table, notes: Notes, *, chosen: bool) -> None:
 def _point_out_second_factor(table: Table, spans: Spans, labels: list[str], notes: Notes) -> None:
     """Warn of labelled rows beside replicates, which were pooled as if they were alike."""
     first, *others = spans.values()
-    if first == [table.margin] and all(len(span) > 1 for span in others):
+    if first == [table.margin] and len(others) > 1 and min(map(len, others)) > 1:
         labels = table.texts(table.margin)  # which have a heading, and so were read as a group
     if len(set(labels)) > 1:
         notes.warn(

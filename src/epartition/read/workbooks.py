@@ -106,7 +106,6 @@ class XlsxBook:
     """
 
     def __init__(self, data: bytes) -> None:
-        from openpyxl.cell.text import Text
         from openpyxl.reader.excel import ExcelReader
 
         reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
@@ -116,7 +115,8 @@ class XlsxBook:
         if any("_x" in text for text in reader.shared_strings):
             # openpyxl undoes one escape only, after which plain text could pass for another.
             texts = ElementTree.fromstring(self._part("sharedStrings.xml")).iterfind("{*}si")
-            reader.shared_strings[:] = [Text.from_tree(each).content for each in texts]
+            runs = ([*each.iterfind("{*}t"), *each.iterfind("{*}r/{*}t")] for each in texts)
+            reader.shared_strings[:] = ["".join(run.text or "" for run in own) for own in runs]
         self.names = [sheet.title for sheet in self._book.worksheets]
 
     def sheet(self, name: str) -> Sheet:
