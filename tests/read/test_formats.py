@@ -238,6 +238,23 @@ def test_excels_escapes_are_decoded():
     assert "a_x0041_" in groups(read(xlsx(literal)))
 
 
+def test_escapes_among_shared_strings():
+    """Excel keeps each text once in a list, where a text of several fonts is several runs."""
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    part = f'<Override PartName="/xl/strings/SharedStrings.xml" ContentType="{kind}"/></Types>'
+    data = rewritten(xlsx(ROWS), b"</Types>", part.encode())
+    for number, label in enumerate([b"low", b"high"]):
+        inline = rb't="inlineStr"><is><t>%s</t></is>' % label
+        data = rewritten(data, inline, b't="s"><v>%d</v>' % number)
+    with zipfile.ZipFile(buffer := io.BytesIO(data), "a") as archive:
+        archive.writestr(
+            "xl/strings/SharedStrings.xml",
+            '<sst xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">'
+            "<si><t>a_x005F_x0041_</t></si><si><r><t>b_x000D_\n</t></r><r><t>c</t></r></si></sst>",
+        )
+    assert groups(read(buffer.getvalue())) == {"a_x0041_": (3, 1.5), "b\nc": (3, 6)}
+
+
 def test_stray_cells_on_another_sheet():
     def add_stray(sheet):
         sheet.parent.create_sheet("notes", 0)["C2000"] = "checked"

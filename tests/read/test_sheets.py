@@ -244,6 +244,14 @@ def test_columns_that_behave_like_animals_are_pointed_out(tmp_path):
     assert grouped(f",WT,,,KO,,\n{noise}", tmp_path, repeated=False)[1].pressing == []
 
 
+def test_a_time_course_from_the_command():
+    text = f",WT,,,KO,,\n{BODY}"
+    run = read(text, "--wide", "--by", "1", "--repeated")
+    assert [each["p"] > 0.1 for each in run.json()["hypotheses"]] == [True] * 4
+    blocked = read(text, "--wide", "--fill-right", "--blocks", "1", "--average")
+    assert "use --by 1 --repeated in place of --blocks" in blocked.err
+
+
 @pytest.mark.parametrize(("corner", "by"), [("", "1"), ("Day", "'Day'")])
 @pytest.mark.parametrize("chosen", [(), ("--group", "WT,KO")])
 def test_a_time_course_is_not_pooled_in_silence(corner, by, chosen):

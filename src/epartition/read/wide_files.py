@@ -49,7 +49,10 @@ def load_wide(
     if not blocks:
         _point_out_footer(frame[values].dropna(how="all").index.to_numpy(), notes)
     _check_one_table(table, notes, chosen=bool(chosen))
-    if len(values) > len(groups) and not blocks:
+    if len(values) > len(groups) and blocks:
+        remedy = f"use --by {table.as_typed(blocks[0])} --repeated in place of --blocks"
+        _point_out_repeats(frame, spans, remedy, notes)
+    elif len(values) > len(groups):
         _point_out_second_factor(table, spans, labels, notes)
     if groups and not chosen:
         _point_out_headings(table, frame, groups, notes)
@@ -144,7 +147,10 @@ def load_grouped(
         long = long[np.tile(frame[values].notna().any(), len(frame))]
     else:  # where an empty cell is only a smaller sample
         long = long.dropna(subset="value")
-        _point_out_repeats(frame, spans, notes)
+        notes.add(
+            "Each cell is taken as independent; if each column is one animal, add --repeated."
+        )
+        _point_out_repeats(frame, spans, "add --repeated", notes)
     return GroupedData(long, "value", "group", row, "animal" if repeated else None)
 
 
@@ -167,11 +173,12 @@ def _row_factor(table: Table, by: str | None) -> int:
     return margin
 
 
-def _point_out_repeats(frame: pd.DataFrame, spans: Spans, notes: Notes) -> None:
-    """Say that the cells are taken as independent, and warn if columns differ as animals would."""
+def _point_out_repeats(frame: pd.DataFrame, spans: Spans, remedy: str, notes: Notes) -> None:
+    """Warn if a group's columns differ as animals would, by the F test of columns within groups."""
     from scipy.special import fdtrc
 
     scaled = frame[[column for span in spans.values() for column in span]]
+    scaled = scaled.where(scaled.abs() <= LARGEST)  # anything larger is refused later
     scaled = scaled / (scaled.abs().max().max() or 1)
     squares, df = np.zeros(2), np.zeros(2)  # between a group's columns, and residual
     for span in spans.values():
@@ -181,12 +188,12 @@ def _point_out_repeats(frame: pd.DataFrame, spans: Spans, notes: Notes) -> None:
             effects, (rows, columns) = block.mean(axis=0), block.shape
             squares += rows * (effects**2).sum(), ((block - effects) ** 2).sum()
             df += columns - 1, (columns - 1) * (rows - 1)
-    remedy = "If each column is one animal, measured in every row, add --repeated."
     between, within = squares / np.maximum(df, 1)
     if between > 0 and (within == 0 or fdtrc(df[0], df[1], between / within) < CLEAR_P):
-        notes.warn(f"Some columns of a group are high or low in row after row. {remedy}")
-    else:
-        notes.add(f"Each cell was read as an independent observation. {remedy}")
+        notes.warn(
+            "Some columns of a group are high or low in row after row, so its cells are not "
+            f"independent. If each column is one animal, {remedy}."
+        )
 
 
 def _check_one_table(table: Table, notes: Notes, *, chosen: bool) -> None:

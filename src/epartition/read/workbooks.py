@@ -131,7 +131,8 @@ class XlsxBook:
         return Sheet(text, merges=merges, hidden_rows=hidden)
 
     def _part(self, ending: str) -> bytes:
-        return self._archive.read(next(n for n in self._archive.namelist() if n.endswith(ending)))
+        names = self._archive.namelist()
+        return self._archive.read(next(n for n in names if n.lower().endswith(ending.lower())))
 
     def _path(self, name: str) -> str:
         sheets = ElementTree.fromstring(self._part("workbook.xml")).iterfind(".//{*}sheet")
