@@ -5,6 +5,7 @@ Data flows one way, and the folders follow it:
 ==========  ================================================================
 read        files and frames become observations
 fit         observations become a `Fit`
+checks      the signs that a fit answers another question
 estimates   a fit becomes `Means`, and the comparisons among them
 evidence    estimates, samples or values become `Evidence`
 spec        what the user declares: `Family`, expressions, model files
@@ -16,6 +17,7 @@ display     text, JSON, CSV, HTML, letters and plots
 api         the public functions and `Result`
 study       simulation and validity checks, for methods research
 cli         the ``epartition`` command
+app         a page in the browser, over the command
 ==========  ================================================================
 """
 
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from epartition.api.baselines import bh, by, ebh, su
     from epartition.api.comparisons import pairwise, pairwise_from_pvalues, pairwise_from_summary
     from epartition.api.declared import contrasts, intervals
+    from epartition.api.each import PairwiseResults, pairwise_each
     from epartition.api.imported import means_from_estimates
     from epartition.api.models import MarginalMeans, marginal_means
     from epartition.api.procedures import bh_plus, by_plus, ebh_plus, holm_plus, partition, su_plus
@@ -43,6 +46,7 @@ else:
         "api.baselines": ("bh", "by", "ebh", "su"),
         "api.comparisons": ("pairwise", "pairwise_from_pvalues", "pairwise_from_summary"),
         "api.declared": ("contrasts", "intervals"),
+        "api.each": ("PairwiseResults", "pairwise_each"),
         "api.imported": ("means_from_estimates",),
         "api.models": ("MarginalMeans", "marginal_means"),
         "api.procedures": ("bh_plus", "by_plus", "ebh_plus", "holm_plus", "partition", "su_plus"),
@@ -74,6 +78,7 @@ __all__ = [
     "InputError",
     "MarginalMeans",
     "PairwiseResult",
+    "PairwiseResults",
     "Result",
     "Suite",
     "UndecidedError",
@@ -90,6 +95,7 @@ __all__ = [
     "marginal_means",
     "means_from_estimates",
     "pairwise",
+    "pairwise_each",
     "pairwise_from_pvalues",
     "pairwise_from_summary",
     "partition",

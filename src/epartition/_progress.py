@@ -2,7 +2,8 @@
 
 import sys
 import time
-from typing import TYPE_CHECKING, Self
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, Self
 
 if TYPE_CHECKING:
     import rich.progress
@@ -14,6 +15,8 @@ class Progress:
     """Context manager that shows how much of `total` is done. Nested ones stay silent."""
 
     _showing = False
+    listener: ClassVar[Callable[[str, float], None] | None] = None
+    """If set, it is told the label and the share that is done, in place of any bar."""
 
     def __init__(self, label: str, total: float) -> None:
         self._label, self._total = label, total
@@ -30,7 +33,11 @@ class Progress:
 
     def show(self, done: float) -> None:
         """Record that `done` units are finished."""
-        if self._bar is not None:
+        if Progress.listener is not None:
+            if (now := time.monotonic()) > self._due:
+                self._due = now + _PATIENCE / 4
+                Progress.listener(self._label, done / self._total if self._total else 1.0)
+        elif self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=done)
         elif time.monotonic() > self._due and not Progress._showing and _on_terminal():
             import rich.console

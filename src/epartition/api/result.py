@@ -263,7 +263,7 @@ class Result:
         path : str or path
             Its ending picks the format: .docx, .xlsx, .html, .md, .tex, .json, .csv or .txt. The
             HTML report is one file, in which the reader can ask what other sets are worth.
-        table : {"comparisons", "means", "anova", "components"}, optional
+        table : {"comparisons", "means", "anova", "anova_table", "components"}, optional
             The table that a CSV file holds; by default the first.
         """
         documents.save(Report(self._analysis), path, table)

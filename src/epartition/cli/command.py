@@ -24,7 +24,7 @@ _PURPOSES = {
         "sheet range header_row transpose fill_down fill_right missing decimal delimiter encoding"
     ),
 }
-_PURPOSE_OF = {name: purpose for purpose, names in _PURPOSES.items() for name in names.split()}
+PURPOSE_OF = {name: purpose for purpose, names in _PURPOSES.items() for name in names.split()}
 
 
 class Command(TyperCommand):
@@ -55,7 +55,7 @@ class Command(TyperCommand):
         for parameter in parameters:
             if record := parameter.get_help_record(ctx):
                 is_argument = parameter.param_type_name == "argument"
-                title = "Arguments" if is_argument else _PURPOSE_OF.get(parameter.name or "")
+                title = "Arguments" if is_argument else PURPOSE_OF.get(parameter.name or "")
                 sections[title or "Other"].append(record)
         for title, records in sections.items():
             if records:

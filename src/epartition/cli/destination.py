@@ -15,7 +15,8 @@ from epartition.display import documents, plots
 from epartition.display.figures import Style, check_plot
 from epartition.display.formats.to_text import as_text
 from epartition.display.output import check_target, write_atomically
-from epartition.display.report import Report
+from epartition.display.report import Document, Report
+from epartition.display.responses import ResponsesReport
 from epartition.errors import InputError
 
 _NOT_TEXT = {
@@ -102,48 +103,37 @@ class ReportDestination(Destination):
 
     formats = tuple(Format)
 
-    def __init__(
-        self,
-        form: Format | None,
-        output: str | None,
-        inputs: Iterable[str | None] = (),
-        plot: str | None = None,
-        *,
-        panel: str | None = None,
-        table: str | None = None,
-        details: bool = False,
-        style: Style | None = None,
-    ) -> None:
-        if table is not None and form is None and output in (None, "-"):
+    def __init__(self, outputs: Outputs, inputs: Iterable[str | None] = ()) -> None:
+        form, table, panel, size = outputs.form, outputs.table, outputs.panel, outputs.size
+        if table is not None and form is None and outputs.output in (None, "-"):
             form = Format.CSV
-        super().__init__(form, output, inputs, plot)
-        self._panel, self._table, self._details = panel, table, details
-        self._style = style or Style()
+        super().__init__(form, outputs.output, inputs, outputs.plot)
+        self._panel, self._table, self._details = panel, table, outputs.details
+        sides = None if size is None else _millimetres(size)
+        self._style = Style(outputs.xlabel, outputs.ylabel, sides, not outputs.no_caption)
         documents.check_table(table, self.format)
         if table not in (None, *documents.TABLES):
             raise unknown_name("table", table, documents.TABLES)
         if panel not in (None, *plots.KINDS):
             raise unknown_name("panel", panel, plots.KINDS)
-        if plot is None and (panel is not None or self._style != Style()):
+        if outputs.plot is None and (panel is not None or self._style != Style()):
             raise InputError("the picture that you describe needs a file; name one with --plot")
 
     @classmethod
-    def of(cls, outputs: Outputs, inputs: Iterable[str | None]) -> "ReportDestination":
+    def of(cls, outputs: Outputs, inputs: Iterable[str | None]) -> "ReportDestination":  # FORWARD
         """Take the options as they were typed."""
-        details, form, output, table, plot, panel, xlabel, ylabel, size, no_caption = outputs
-        style = Style(xlabel, ylabel, None if size is None else _millimetres(size), not no_caption)
-        return cls(
-            form, output, inputs, plot, panel=panel, table=table, details=details, style=style
-        )
+        return cls(outputs, inputs)
 
-    def deliver(self, report: Report) -> None:
+    def deliver(self, report: Document) -> None:
         """Draw the picture and write the report. What CSV cannot hold goes to standard error."""
         if self.format is Format.TEXT and self._output is None:
             text = documents.details(report) if self._details else documents.summary(report)
             pieces = documents.encoded([text], self._encoding)
         else:
             pieces = documents.render(report, self.format, self._table, self._encoding)
-        if self._plot is not None:
+        if self._plot is not None and isinstance(report, ResponsesReport):
+            plots.draw_each(report.analyses, self._plot, self._panel, self._style)
+        elif self._plot is not None and isinstance(report, Report):
             plots.draw(
                 report.analysis, self._plot, self._panel or plots.KINDS[0], None, self._style
             )

@@ -4,12 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from epartition._notes import Notes
+from epartition._notes import Notes, warn
 from epartition.api.result import analysis_of
-from epartition.cli.answers import Answers
+from epartition.cli.answers import TYPED, Answers
 from epartition.cli.destination import ReportDestination
 from epartition.cli.options import Questions
-from epartition.display.report import Report
+from epartition.display.report import Document
+from epartition.display.responses import ResponsesReport
+from epartition.errors import InputError
 
 
 class Call(NamedTuple):
@@ -46,14 +48,26 @@ class Job:
     unread: Mapping[str, object] = field(default_factory=dict)
     addition: Callable[[Answers], None] | None = None
 
-    def report(self) -> Report:
+    def report(self) -> Document:
         """Make the analysis, and answer the questions."""
+        if "responses" in self.call.keywords:
+            return self._report_of_each()
         result = self.call.make()
         answers = Answers(analysis_of(result, self.notes))
         if self.addition:
             self.addition(answers)
         answers.ask(*self.questions)
         return answers.report()
+
+    def _report_of_each(self) -> Document:
+        if asked := [name for name, value in self.questions._asdict().items() if value]:
+            raise InputError(f"--{asked[0]} asks about one family; give one --response")
+        for name, error in self.unread.items():
+            warn(f"{name!r}: Not analysed: {error}.")
+        results, earlier = self.call.make(), Notes(list(self.notes.issue()))
+        analyses = {name: analysis_of(result, earlier) for name, result in results.items()}
+        failures = {name: str(why) for name, why in {**self.unread, **results.failures}.items()}
+        return ResponsesReport(analyses, failures, command=TYPED.get())
 
     def run(self) -> None:
         """Make the analysis, and write it."""

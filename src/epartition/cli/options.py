@@ -64,7 +64,7 @@ Panel = Annotated[
 ]
 Table = Annotated[
     str | None,
-    text("NAME", "What CSV holds: comparisons (the default), means, anova or components."),
+    text("NAME", "What CSV holds: comparisons, means, anova, anova_table, components or summary."),
 ]
 Details = Annotated[bool, flag("--details", "Print the method and all the numbers.")]
 

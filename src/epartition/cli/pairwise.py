@@ -124,7 +124,7 @@ def pairwise(
     """  # noqa: D301
     from epartition.read import group_files, value_files
 
-    destination = ReportDestination.of(outputs, [data, imported.cov, imported.df])
+    destination = ReportDestination(outputs, [data, imported.cov, imported.df])
     columns = {role: name for role, name in asdict(headings).items() if name is not None}
     given = _given(layout) | _given(model) | _given(comparison) | columns
     shape = _shape(given | ({"estimates": True} if imported.given else {}))
@@ -167,7 +167,8 @@ def _of_observations(
     typed = {role: getattr(layout, role) or [] for role in _ROLES}
     frame, roles, unread = load_columns(data, typed, split, how, notes)
     responses = roles.pop("response") or []
-    keywords = {role: names for role, names in roles.items() if names} | keywords
+    terms = {role: names if names[1:] else names[0] for role, names in roles.items() if names}
+    keywords = terms | keywords
     if len(responses) > 1:
         return _of_each(frame, {"responses": responses, **keywords}, unread), unread
     first = {"wide": True} if layout.wide else {"response": responses[0]}
