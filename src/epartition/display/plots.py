@@ -276,7 +276,8 @@ def _draw_figure(
     )
     gap = 0.1 if type(panels[0]) is not type(panels[-1]) else 0.02
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights, wspace=gap)
-    placed, cells = [], iter(slots)
+    placed: list[tuple[Panel, Axes]] = []
+    cells = iter(slots)
     for block in blocks:
         shared: dict[str, Any] = {}
         for panel, slot in zip(block, cells, strict=False):

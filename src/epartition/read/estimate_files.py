@@ -287,10 +287,10 @@ def read_pairs(pairs: Any, means: MeanTable) -> PairTable:
     df, two_sides = _column(frame, ["df"]), {"group1", "group2"} <= columns.keys()
     named = two_sides or "contrast" in columns
     if df is None or not named or (means.by and headings[0] not in columns):
-        strata = f", and {listing(means.by)} or 'by'" if means.by else ""
+        within = f", and {listing(means.by)} or 'by'" if means.by else ""
         raise InputError(
             "the table of degrees of freedom needs the columns 'df', and 'contrast' or 'group1' "
-            f"and 'group2'{strata}; its header has {listing(frame.columns)}"
+            f"and 'group2'{within}; its header has {listing(frame.columns)}"
         )
     groups, strata = _Spellings(means, means.group), _Spellings(means, means.by)
     cells = zip(means.cells(means.group), means.cells(means.by), strict=True)

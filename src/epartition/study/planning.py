@@ -332,7 +332,7 @@ def sample_size(
     rows.append({"method": name, "rate": "FWER"} | row)
     curve += [_Point(name, m, layout.classical_power(m), 0.0) for m in sorted({*sizes, n})]
     facts = _described(layout, sd, pair is not None)
-    first = rows[0]
+    first: dict[str, Any] = rows[0]
     return Plan(first["n"], first["power"], first["se"], power, tuple(rows), tuple(curve), facts)
 
 
@@ -383,16 +383,17 @@ def _read_layout(means: Any, sd: float, control: Any, pair: Any, alpha: float) -
     if not len(counted):
         raise InputError("the means are all equal, so there is no difference to find")
     if pair is not None:
-        if isinstance(pair, str) or not isinstance(pair, Iterable) or len(pair := [*pair]) != 2:
+        named = [*pair] if isinstance(pair, Iterable) and not isinstance(pair, str) else []
+        if len(named) != 2:
             raise InputError(
                 f"{option('pair')} takes two groups, such as {either('(1, 3)', '1,3')}"
             )
-        ends = {find_group("group", end, groups) for end in pair}
+        ends = {find_group("group", end, groups) for end in named}
         counted = np.array([i for i in counted if {pairs.first[i], pairs.second[i]} == ends])
         if not len(counted):
             raise InputError(
                 f"{option('pair')} must name two groups that are compared, and whose means differ; "
-                f"got {pair[0]} and {pair[1]}"
+                f"got {named[0]} and {named[1]}"
             )
     return _Layout(scaled, pairs, control, counted, alpha)
 

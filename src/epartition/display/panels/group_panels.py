@@ -116,16 +116,15 @@ class _Groups(Panel):
         """Draw a group's observations, spread over a part of its `room`, and then its centre."""
         values, (centre, *ends) = self.samples[group], self.centres[:, group]
         spread = place + ((np.arange(len(values)) * 0.618 + 0.25) % 1 - 0.5) * 0.55 * room
-        colour, area = look.get("color", FAINT), 10 if len(values) < 100 else 3
-        points, at = (
-            ((spread, values), (place, centre)) if upright else ((values, spread), (centre, place))
-        )
         if len(values):
-            alpha = 0.3 if look else 0.8
-            ax.scatter(*points, area, color=colour, alpha=alpha, linewidths=0)
-        bar: Any = np.abs(np.array(ends) - centre)[:, np.newaxis]
-        bars = {} if np.isnan(bar).any() else {"yerr" if upright else "xerr": bar}
-        ax.errorbar(*at, **bars, **{"marker": "o", "color": INK} | look, ms=3.5, lw=1, capsize=2)
+            x, y = (spread, values) if upright else (values, spread)
+            area, alpha = 10 if len(values) < 100 else 3, 0.3 if look else 0.8
+            ax.scatter(x, y, area, color=look.get("color", FAINT), alpha=alpha, linewidths=0)
+        if not np.isnan(bar := np.abs(np.array(ends) - centre)).any():
+            look["yerr" if upright else "xerr"] = bar[:, np.newaxis]
+        at = (place, centre) if upright else (centre, place)
+        look = {"marker": "o", "color": INK} | look
+        ax.errorbar(at[0], at[1], ms=3.5, lw=1, capsize=2, **look)
 
     def key_to_groups(self) -> list[str]:
         """Say what the points, the bars and the axis show."""
@@ -346,8 +345,8 @@ class Upright(_Groups):
         inset = min(0.025 * len(self.tick_labels()) / across, 0.2 * self.room)
         for left, right, tier in self.brackets:
             foot, bar = scale.inverted().transform(top + step * (tier + np.array([0.35, 0.55])))
-            x = np.repeat([left + inset, right - inset], 2)
-            ax.plot(x, [foot, bar, bar, foot], color=INK, linewidth=0.7, label="_bracket")
+            ends = np.repeat([left + inset, right - inset], 2)
+            ax.plot(ends, [foot, bar, bar, foot], color=INK, linewidth=0.7, label="_bracket")
             _write_above(ax, "*", ((left + right) / 2, bar), -0.27 * font, size=font, c=INK)
 
     def key(self) -> list[str]:

@@ -175,6 +175,6 @@ def space_numbers(axis: "Axis", length: float) -> None:
         ticks = [tick for tick in locator() if low <= tick <= high]
         texts = axis.get_major_formatter().format_ticks(ticks)
         places = axis.get_transform().transform([low, *ticks, high])
-        needed = widest(texts) + 0.08 if axis.axis_name == "x" else 1.6 * LINE
+        needed = widest(texts) + 0.08 if axis is axis.axes.xaxis else 1.6 * LINE
         if np.all(np.diff(places[1:-1]) / (places[-1] - places[0]) * length >= needed):
             return

@@ -61,7 +61,7 @@ class Ranks(Panel):
         first = _FIRST_BAR + _BAR_ROW * max((row + 1 for row, _ in self.bars), default=0)
         step = 1 + (most_lines(self._texts(self.width)) - 1) * LINE / ROW
         count = (len(self.ranks) + 1) // 2
-        return first + step * np.append(np.arange(count) + 0.5, count)
+        return np.asarray(first + step * np.append(np.arange(count) + 0.5, count))
 
     def natural_width(self) -> float:
         """Leave room for the labels on both sides."""
