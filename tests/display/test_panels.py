@@ -276,6 +276,20 @@ def test_joint_nulls_are_drawn_with_their_tests():
     assert (rows(ax), rows(ax.child_axes[0])) == (["all", "ends"], ["F, 2 df", "t"])
 
 
+@pytest.mark.filterwarnings("ignore::epartition.EpartitionWarning")
+@pytest.mark.parametrize("groups", [3, 11])
+def test_a_pair_with_no_estimate_still_shows_that_it_differs(groups):
+    dead = np.linspace(0, 19, groups).round()
+    frame = {"dead": dead, "alive": 20 - dead, "dose": [f"d{i}" for i in range(groups)]}
+    means = ep.marginal_means(frame, "cbind(dead, alive) ~ dose", "dose", distribution="binomial")
+    result = ep.pairwise(means, method="by+")
+    ax = result.plot(kind="differences")
+    if groups == 3:
+        assert rows(ax.child_axes[0]).count("differs; no estimate") == 2
+    else:
+        assert ax.collections[1].get_array().count() == len(result.rejected)
+
+
 def test_the_familywise_rate_is_named():
     said = caption(wide([0, 3, 9], method="holm+").plot(kind="brackets"))
     assert "FDR" not in said

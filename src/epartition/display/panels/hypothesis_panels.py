@@ -181,8 +181,12 @@ class Differences(_Decisions):
         return own[np.argsort(-self.effects.values[own], kind="stable")]
 
     def rows(self) -> tuple[list[str], list[str]]:
-        """Return the names, and the remarks."""
-        return self.names(self.effects.operator), self.remarks()
+        """Return the names, and the remarks. Under separation a test may have no estimate."""
+        remarks = self.remarks()
+        for row, i in enumerate(self.shown[:MOST_LABELS]):
+            if np.isnan(self.effects.values[i]) and not remarks[row]:
+                remarks[row] = f"{'differs; ' if self.analysis.mask[i] else ''}no estimate"
+        return self.names(self.effects.operator), remarks
 
     def draw(self, ax: "Axes") -> None:
         """Draw the estimates about a line at no effect."""
@@ -316,8 +320,13 @@ class Matrix(Panel):
             return -np.log10(np.maximum(columns["p"][own], 1e-300)), "−log₁₀ p"
         if evidence.superiority is not None:
             return turn * (evidence.superiority[own] - 0.5), "superiority of\ncolumn − ½"
-        on_scale = f"\n({link})" if (link := link_of(evidence)) else ""
-        return turn * columns["estimate"][own], f"column − row{on_scale}"
+        shades, on_scale = columns["estimate"], f"\n({link})" if (link := link_of(evidence)) else ""
+        if evidence.means is not None and evidence.pairs is not None:
+            # Under separation a difference is infinite, and gets the darkest shade of its sign.
+            signs = np.sign(evidence.pairs.differences(evidence.means.sort_keys))
+            darkest = np.nan_to_num(signs) * np.abs(np.nan_to_num(shades)).max()
+            shades = np.where(np.isnan(shades), darkest, shades)
+        return turn * shades[own], f"column − row{on_scale}"
 
     def fit(self, ax: "Axes") -> None:
         """Shrink the labels if the squares are small."""
