@@ -1,5 +1,7 @@
 """What a plan for six groups costs, in analyses, and whether its size has the power promised."""
 
+import warnings
+
 import numpy as np
 from scipy.stats import sem
 
@@ -19,6 +21,7 @@ def powers(n, method, count=ANALYSES):
     return [ep.pairwise(data, wide=True, method=method).mask[DIFFER].mean() for data in draws]
 
 
+warnings.simplefilter("ignore", ep.EpartitionWarning)
 powers(20, "calibrated", 2)
 plan, seconds = timed(study.sample_size, MEANS, 1)
 table("method", "n", "planned power", "power on raw data", "the plan's time, in analyses")

@@ -301,6 +301,7 @@ def test_several_analyses_get_a_panel_each():
     figure = plots.draw_each(analyses, None).figure
     assert [ax.get_title("left") for ax in figure.axes] == ["height", "mass"]
     assert "its own family" in caption(figure.axes[0])
+    assert plots.image_each(analyses).caption == caption(figure.axes[0])
 
 
 def test_an_image_leaves_pyplot_alone():

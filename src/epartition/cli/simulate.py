@@ -14,8 +14,7 @@ from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.failures import tell
 from epartition.cli.options import Format, split, text
-from epartition.display.formats.to_csv import as_csv
-from epartition.display.formats.to_json import Rows, as_json
+from epartition.display.formats.to_data import Rows, as_csv, as_json
 from epartition.errors import EpartitionError, InputError
 from epartition.suites.methods import METHODS, methods_for_pairs
 

@@ -43,7 +43,7 @@ _PANELS: dict[str, type[Panel]] = {
 KINDS = ("both", *_PANELS)
 
 _MOST_LISTED = 45  # pairs; more of all pairs are drawn as a matrix
-_MOST_STRATA = 40
+_MOST_STRATA, _ON_A_PAGE = 40, 12  # the second counts responses
 _FEW_UPRIGHT, _FEW_LINES = 12, 4  # groups that a paper's figure shows upright, or as lines
 _PLAIN, _BARE = Style(), Style(caption=False)
 
@@ -79,6 +79,13 @@ def draw_each(
     style: Style = _PLAIN,
 ) -> "Axes":
     """Draw several analyses in one figure, each under its name, and return the first panel."""
+    blocks, opening = _of_each(analyses, kind)
+    figures.check_plot(path)
+    return _saved(_draw_figure(blocks, opening, style, to_file=path is not None), path)
+
+
+def _of_each(analyses: Mapping[Name, Analysis], kind: str | None) -> tuple[list[Block], list[str]]:
+    """Return the panels of several analyses, and the sentences that open their caption."""
     if not 0 < len(analyses) <= _MOST_STRATA:
         raise InputError(
             f"a figure holds from 1 to {_MOST_STRATA} responses, and there are {len(analyses):,}; "
@@ -92,10 +99,9 @@ def draw_each(
                 title = ", ".join(filter(None, [str(name), panel.stratum.title]))
                 panel.stratum = panel.stratum._replace(title=title)
             blocks.append(block)
-    figures.check_plot(path)
     opening = [f"Each response is its own family, at {sentences.error_rate(first)}."]
     opening += dict.fromkeys(text for each in analyses.values() for text in _caveats(each))
-    return _saved(_draw_figure(blocks, opening, style, to_file=path is not None), path)
+    return blocks, opening
 
 
 def image(
@@ -104,7 +110,23 @@ def image(
     """Render a figure without pyplot: by default the one that suits a paper, and None if none."""
     if kind is None and not (figures.can_plot() and kinds_of(analysis)):
         return None
-    blocks, opening = _blocks(analysis, kind or _usual_kind(analysis)), [_verdict(analysis)]
+    return _image(
+        _blocks(analysis, kind or _usual_kind(analysis)), [_verdict(analysis)], form, style
+    )
+
+
+def image_each(analyses: Mapping[Name, Analysis], form: str = "png") -> Image | None:
+    """Render a panel for each of several analyses; None if they are too many for a page."""
+    if not (
+        0 < len(analyses) <= _ON_A_PAGE
+        and figures.can_plot()
+        and all(map(kinds_of, analyses.values()))
+    ):
+        return None
+    return _image(*_of_each(analyses, None), form, _BARE)
+
+
+def _image(blocks: list[Block], opening: list[str], form: str, style: Style) -> Image:
     figure: Any = _draw_figure(blocks, opening, style, to_file=True).figure
     caption = _caption(blocks, opening).replace(r"\$", "$")
     return Image(figures.picture(figure, form), figure.get_figwidth(), caption)
@@ -116,15 +138,6 @@ def images(analysis: Analysis, form: str = "svg") -> dict[str, Image]:
     usual = {_usual_kind(analysis) if kinds else "", "differences", "ranks"}
     drawn = {kind: image(analysis, form, kind, _PLAIN) for kind in kinds if kind in usual}
     return {kind: each for kind, each in drawn.items() if each}
-
-
-def separate_figures(analysis: Analysis, lineup: Lineup) -> dict[str, Any]:  # FORWARD
-    """Return a figure for each kind of panel that the analysis has, by kind."""
-    kinds = [kind for kind in kinds_of(analysis) if kind in ("means", "differences", "ranks")]
-    opening = [_verdict(analysis)]
-    return {
-        k: _draw_figure(_blocks(analysis, k), opening, _PLAIN, to_file=True).figure for k in kinds
-    }
 
 
 def kinds_of(analysis: Analysis) -> list[str]:

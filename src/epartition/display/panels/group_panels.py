@@ -9,7 +9,7 @@ import numpy as np
 from epartition._checks import Name
 from epartition._numeric import Floats, Indices
 from epartition.display.figures import FAINT, FONT, INK, LINE, STRONG, literal, wrapped
-from epartition.display.limits import COVERAGE, Estimates, rule_in_words
+from epartition.display.limits import COVERAGE, Estimates, link_of, rule_in_words, scale_of
 from epartition.display.lineup import Lineup
 from epartition.display.panels.panel import (
     FRAME,
@@ -21,7 +21,6 @@ from epartition.display.panels.panel import (
     space_numbers,
     widest,
 )
-from epartition.display.scales import link_of, scale_of
 from epartition.errors import InputError
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 from epartition._numeric import Floats, Indices, Mask
 from epartition.display.figures import FAINT, INK, LINE, SMALL_FONT, STRONG, literal, wrapped
 from epartition.display.hypothesis_table import claims, hypothesis_columns, statistics
-from epartition.display.limits import COVERAGE, rule_in_words
+from epartition.display.limits import COVERAGE, link_of, rule_in_words, scale_of
 from epartition.display.panels.panel import (
     MOST_LABELS,
     Panel,
@@ -18,7 +18,6 @@ from epartition.display.panels.panel import (
     most_lines,
     widest,
 )
-from epartition.display.scales import link_of, scale_of
 from epartition.display.sentences import superiority
 from epartition.spec.family import gates_of
 
