@@ -31,14 +31,6 @@ class Loaded(NamedTuple):
     """Of several responses, those that could not be read. Their columns are empty."""
 
 
-def load_observations(
-    source: str, typed: Mapping[str, Sequence[str]], split: Splitter, how: Reading, notes: Notes
-) -> tuple[pd.DataFrame, dict[str, Any]]:  # FORWARD
-    """Return the frame and the roles of `load_columns`."""
-    frame, roles, _ = load_columns(source, typed, split, how, notes)
-    return frame, roles
-
-
 def load_columns(
     source: str, typed: Mapping[str, Sequence[str]], split: Splitter, how: Reading, notes: Notes
 ) -> Loaded:

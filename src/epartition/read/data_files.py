@@ -1,5 +1,0 @@
-"""Moved."""  # FORWARD
-
-from epartition.read.group_files import DataFile  # FORWARD
-
-__all__ = ["DataFile"]

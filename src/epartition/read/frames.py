@@ -1,5 +1,0 @@
-"""Moved."""  # FORWARD
-
-from epartition.read.columns import as_frame  # FORWARD
-
-__all__ = ["as_frame"]
