@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -78,16 +78,6 @@ def check_model(
     )
     _check_values(rows.measured, design.covariates, examined.cells, notes)
     _examine(examined, notes)
-
-
-def check_coefficients(estimates: Any, parameters: Sequence[Name], notes: Notes) -> None:
-    """Check a user's least-squares fit, some of whose coefficients are tested."""
-    if getattr(getattr(estimates, "model", None), "exog", None) is None:
-        return
-    from epartition.fit.foreign.models import adopt_coefficients
-
-    model, tested = adopt_coefficients(estimates, parameters, notes)
-    check_model(model, tested, [], notes, route="coefficients")
 
 
 def check_observations(rows: "Observations", notes: Notes) -> None:

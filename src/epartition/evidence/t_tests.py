@@ -1,22 +1,27 @@
-"""t tests that give each pair its own variance: Welch's, and within blocks the paired ones."""
+"""The t tests of pairs: on the pooled variance, Welch's, and the paired ones."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import stdtr
 
 from epartition._checks import listing
-from epartition._interface import option
+from epartition._interface import either, option
 from epartition._notes import Notes
 from epartition._numeric import ROUNDING, Floats, blank
 from epartition.checks.layout import refuse_nested_blocks
+from epartition.checks.stage import check_adjusted
 from epartition.errors import InputError
+from epartition.estimates.means import estimable, group_means
 from epartition.estimates.pairs import Pairs
+from epartition.evidence.contrasts import t_tests
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import approximate_law
 from epartition.fit.design import MOST_ENTRIES
-from epartition.fit.omnibus import Omnibus, f_test
-from epartition.fit.one_way import check_variation
+from epartition.fit.model import GroupFit
+from epartition.fit.omnibus import Omnibus, anova_table, f_test
+from epartition.fit.one_way import check_variation, fit_one_way
 from epartition.read.summaries import Summary, summarise
 
 if TYPE_CHECKING:
@@ -24,6 +29,46 @@ if TYPE_CHECKING:
 
 _TINY = 3  # observations; Welch's p-values are too small when such a group meets a large one
 _LARGE = 2.5  # times the tiny group
+
+
+def pooled_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
+    """Test each pair on the variance that all groups share."""
+    model = fit_one_way(summary)
+    return _test_pairs(model, [model.omnibus._replace(name="group")], pairs, notes)
+
+
+def adjusted_tests(rows: "Observations", pairs: Pairs, notes: Notes) -> Evidence:
+    """Test each pair on the variance that the blocks and the covariates leave."""
+    from epartition.fit.adjusted import fit_adjusted
+
+    refuse_nested_blocks(rows)
+    model, residuals, tests = fit_adjusted(rows)
+    evidence = _test_pairs(model, tests, pairs, notes)
+    check_adjusted(rows, residuals, model.omnibus.df2, notes)
+    return evidence
+
+
+def _test_pairs(model: GroupFit, tests: list[Omnibus], pairs: Pairs, notes: Notes) -> Evidence:
+    fit, weights = model.fit, pairs.weights()
+    means = group_means(model, pairs.groups, notes)
+    if (lost := ~estimable(fit, means.functions, weights)).any():
+        raise InputError(
+            f"the model cannot estimate {pairs.names(lost)}: a covariate only repeats the groups, "
+            "or no chain of shared blocks links these groups, as in a split plot or when a factor "
+            "varies between subjects. Without the blocks, repeated rows would count as "
+            f"independent; choose {option('pairs')} that are linked, or fit a mixed model with "
+            f"{either('marginal_means', '--formula')}"
+        )
+    df, k = means.df, len(pairs.groups)
+    centre = "adjusted mean" if fit.description else "mean"
+    of_model = f" of {fit.description}" if fit.description else ""
+    groups = Groups(model.residuals.sizes, means.estimates, means.se, df, blank(k), model.omnibus)
+    return replace(
+        t_tests(pairs.family, means, weights),
+        tests=f"two-sided t tests on the pooled variance ({df[0]:.0f} df){of_model}",
+        pairs=pairs,
+        groups=groups._replace(centre=centre, anova=anova_table(tests, fit.scale, float(df[0]))),
+    )
 
 
 def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
@@ -44,33 +89,45 @@ def welch_tests(summary: Summary, pairs: Pairs, notes: Notes) -> Evidence:
             f"Both groups are constant in {pairs.names(untestable)}, so Welch's test is not "
             "defined: kept in the family as no evidence."
         )
-    t = estimate / se
     df = 1 / ((errors[u] / se) ** 4 / (sizes[u] - 1) + (errors[v] / se) ** 4 / (sizes[v] - 1))
-    p = np.where(untestable, 1.0, 2 * stdtr(df, -np.abs(t)))
-    compared = np.where(sizes > 1, errors, 0.0)
-    law = approximate_law(t, df, pairs.weights(), np.diag(np.square(compared / compared.max())))
-    means, errors = summary.origin + summary.offsets, np.where(sizes > 1, errors, np.nan)
-    omnibus = _welch_anova(summary.offsets, errors, sizes)
+    covariance = np.diag(np.square(errors / errors.max()))
+    return replace(
+        _on_own_variances(pairs, estimate, se, df, covariance),
+        tests="two-sided Welch t tests",
+        assumptions=(
+            "the observations are independent and normal, with any variances",
+            "Welch's approximate p-values are accurate",
+        ),
+        groups=_raw_groups(summary, _welch_anova(summary.offsets, errors, sizes)),
+    )
+
+
+def _on_own_variances(
+    pairs: Pairs, estimate: Floats, se: Floats, df: Floats, covariance: Floats
+) -> Evidence:
+    """Test the pairs that have a standard error. `covariance` is the means', up to a factor."""
+    t, untested = estimate / se, np.isnan(se)
+    law = approximate_law(t, df, pairs.weights(), covariance)
     return Evidence(
         pairs.family,
         estimate=estimate,
         se=se,
         t=t,
         df=df,
-        p=p,
+        p=np.where(untested, 1.0, 2 * stdtr(df, -np.abs(t))),
         score=law.score,
         law=law,
         approximate=True,
         kind="welch",
-        tests="two-sided Welch t tests",
-        assumptions=(
-            "the observations are independent and normal, with any variances",
-            "Welch's approximate p-values are accurate",
-        ),
-        untested=untestable,
+        untested=untested,
         pairs=pairs,
-        groups=Groups(sizes, means, errors, sizes - 1, blank(len(sizes)), omnibus),
     )
+
+
+def _raw_groups(summary: Summary, omnibus: Omnibus) -> Groups:
+    sizes, origin, offsets, sds = summary
+    errors = np.where(sizes > 1, sds / np.sqrt(sizes), np.nan)
+    return Groups(sizes, origin + offsets, errors, sizes - 1, blank(len(sizes)), omnibus)
 
 
 def _point_out_tiny_groups(sizes: Floats, pairs: Pairs, notes: Notes) -> None:
@@ -119,35 +176,17 @@ def paired_tests(rows: "Observations", pairs: Pairs, notes: Notes) -> Evidence:
             "that hold both, so its difference is not that of the groups' means."
         )
     se, df = np.where(untestable, np.nan, [sd / np.sqrt(np.maximum(counts, 1)), counts - 1])
-    t, summary = estimate / se, summarise(rows.samples())
+    summary = summarise(rows.samples())
     centred = table / unit - np.nanmean(table / unit, axis=1, keepdims=True)
     influence = np.nan_to_num(centred - np.nanmean(centred, axis=0)) / summary.sizes
     influence /= np.abs(influence).max()
-    law = approximate_law(t, df, pairs.weights(), influence.T @ influence)
-    sizes, omnibus = summary.sizes, _corrected_anova(centred[seen.all(axis=1)])
-    errors = np.where(sizes > 1, summary.sds / np.sqrt(sizes), np.nan)
-    assumptions = ["the blocks are independent, and each pair's differences within them are normal"]
-    if gaps:
-        assumptions += ["values are missing completely at random"]
-    return Evidence(
-        pairs.family,
-        estimate=estimate,
-        se=se,
-        t=t,
-        df=df,
-        p=np.where(untestable, 1.0, 2 * stdtr(df, -np.abs(t))),
-        score=law.score,
-        law=law,
-        approximate=True,
-        kind="welch",
+    normal = "the blocks are independent, and each pair's differences within them are normal"
+    return replace(
+        _on_own_variances(pairs, estimate, se, df, influence.T @ influence),
         paired=True,
         tests=f"two-sided paired t tests within each {listing(rows.blocks)}",
-        assumptions=tuple(assumptions),
-        untested=untestable,
-        pairs=pairs,
-        groups=Groups(
-            sizes, summary.origin + summary.offsets, errors, sizes - 1, blank(len(sizes)), omnibus
-        ),
+        assumptions=(normal, "values are missing completely at random") if gaps else (normal,),
+        groups=_raw_groups(summary, _corrected_anova(centred[seen.all(axis=1)])),
     )
 
 
