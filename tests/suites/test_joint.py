@@ -201,6 +201,28 @@ def test_spelling_does_not_change_a_test(spellings, name, df1):
     assert found[0].p[0] < 0.1
 
 
+def random_null(rng, depth):
+    if depth == 0:
+        left = rng.choice(["a", "a - b", "abs(c)", "abs(a - c) + b", "2*b", "abs(abs(a) - 1)"])
+        return f"{left} {rng.choice(['==', '==', '!=', '<=', '<', '>=', '>'])} {rng.integers(2)}"
+    first, second = (random_null(rng, rng.integers(depth)) for _ in range(2))
+    return rng.choice(["({} and {})", "({} or {})", "(not ({} or {}))"]).format(first, second)
+
+
+@pytest.mark.filterwarnings("ignore::epartition.EpartitionWarning")
+def test_any_null_that_holds_at_the_estimates_has_a_large_p_value():
+    rng = np.random.default_rng(6)
+    texts = ["a == b == c", *(random_null(rng, 3) for _ in range(40))]
+    family, refuted = ep.Family(dict(enumerate(texts))), 0
+    for values in rng.integers(-1, 3, (8, 3)).tolist():
+        point = dict(zip("abc", values, strict=True))
+        p = contrast_evidence(family, point, COV / 1e6, None, Notes()).p
+        true = np.array([eval(text, dict(point)) for text in texts])
+        assert (p[true] >= 0.5).all()
+        refuted += np.sum(p[~true] < 1e-9) / np.sum(~true)
+    assert refuted / 8 > 0.5  # the rest fail only on a boundary
+
+
 def test_a_lone_hypothesis_is_rejected_exactly_if_its_p_value_says_so():
     for text, _ in NULLS.values():
         (p,) = analysed(family := ep.Family({"h": text}), [0, 5, 3]).evidence.p

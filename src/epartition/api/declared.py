@@ -15,6 +15,7 @@ from epartition.evidence.tests import seeded
 from epartition.evidence.values import Values
 from epartition.spec.family import Family, check_family
 from epartition.spec.geometry import as_contrasts
+from epartition.suites.calibration.sampled import check_contrast_count
 from epartition.suites.methods import METHODS, find_method
 
 
@@ -87,6 +88,8 @@ def contrasts(
         check_size(len(evidence.family))
     else:
         raise InputError("the means bring their own cov and df; leave both out")
+    if method == "calibrated" and family.requires:  # before any integral is begun
+        check_contrast_count(len(evidence.family))
     evidence = seeded(evidence, seed)
     asked = {"seed": int(seed)} | _asked_df(df, estimates)
     return Result(analyse(evidence, chosen, alpha, budget, notes, asked))

@@ -62,7 +62,7 @@ def contrasts(
     inputs = [data, model, imported.cov, imported.df]
     if inputs.count("-") > 1:
         raise InputError("only one of the data, --model and --cov can come from standard input")
-    destination, notes = ReportDestination.of(outputs, inputs), Notes()
+    destination, notes = ReportDestination(outputs, inputs), Notes()
     family = Family.load(model) if model == "-" else Call(Family.load, (model,), {})
     if imported.given:
         unused = [

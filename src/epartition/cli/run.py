@@ -76,7 +76,7 @@ def run(
     from epartition.api.procedures import from_values
     from epartition.read.value_files import Request, load_values, without_missing
 
-    destination = ReportDestination.of(outputs, [evidence, model, cov])
+    destination = ReportDestination(outputs, [evidence, model, cov])
     if [evidence, model, cov].count("-") > 1:
         raise InputError("standard input can stand for one file only; name the others")
     if drop_missing and model is not None:

@@ -56,13 +56,13 @@ def contrast_evidence(family: Family, estimates: Any, cov: Any, df: Any, notes: 
 
 def range_of_df(df: Any, estimates: Any) -> tuple[float, float] | tuple[None, None]:
     """Return the least and the most of the degrees of freedom: one number, or one for each."""
-    if df is None or isinstance(df, str) or not np.iterable(df):
-        if not (df is None or (is_number(df) and df >= 1)):
-            raise InputError(
-                f"{either('df', '--df')} must be at least 1, or left out for known variances; "
-                f"got {df!r}"
-            )
-        return (None, None) if df is None else (df, df)
+    if df is None or (is_number(df) and df >= 1):
+        return df, df
+    if np.ndim(df) == 0 and labels_of(df) is None:
+        raise InputError(
+            f"{either('df', '--df')} must be at least 1, or left out for known variances; "
+            f"got {df!r}"
+        )
     listed = as_floats("df", df, labels_of(estimates))
     names = labels_of(estimates) or labels_of(df) or range(len(listed))
     require(~(listed < 1), "degrees of freedom must be at least 1", listed, names)

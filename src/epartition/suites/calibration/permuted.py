@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from epartition._interface import option
 from epartition._numeric import Floats, at_most
 from epartition._progress import Progress
-from epartition.errors import InputError
+from epartition.errors import MethodError
 from epartition.evidence.exchangeable import Exchangeable
 from epartition.suites.calibration.weights import CalibratedWeights
 
@@ -61,7 +61,7 @@ def _check_size(law: Exchangeable) -> None:
     units = [law.units(i) for i in range(m)]
     shares = np.bincount(law.ends.ravel())[law.ends].sum(axis=1) - 1
     if m > MOST_PAIRS or max(units) > MOST_UNITS or shares @ units > MOST_WORK:
-        raise InputError(
+        raise MethodError(
             f"calibration by permutation takes up to {MOST_PAIRS:,} pairs, {MOST_UNITS:,} values "
             f"or blocks in a pair, and {MOST_WORK:,} of those summed over all overlapping pairs; "
             f"these data have {m:,}, {max(units):,} and {shares @ units:,}. Use "

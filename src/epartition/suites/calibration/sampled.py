@@ -13,7 +13,7 @@ from scipy.special import betainccinv, betaincinv, chdtri
 from epartition._interface import option
 from epartition._numeric import TOLERANCE, Floats, at_most, data_generator
 from epartition._progress import Progress
-from epartition.errors import InputError
+from epartition.errors import MethodError
 from epartition.evidence.law import JointLaw
 from epartition.spec.family import Family, gates_of
 from epartition.spec.gates import NO_GATES, Gates
@@ -38,11 +38,7 @@ class Sampled(CalibratedWeights):
     def __init__(
         self, law: JointLaw, alpha: float, score: Floats | None = None, gates: Gates = NO_GATES
     ) -> None:
-        if len(law.t) > MOST_CONTRASTS:
-            raise InputError(
-                f"with joint nulls or gates, the calibrated suite takes up to {MOST_CONTRASTS:,} "
-                f"contrasts, and this family holds {len(law.t):,}; use {option('method', 'by+')}"
-            )
+        check_contrast_count(len(law.t))
         self._law, self._gates, p = law, gates, _multiplied_p(law, law.t)
         own = np.minimum(law.combined(p), 1.0)
         super().__init__(gates.gated_p(own), alpha, reserve_p=own)
@@ -105,6 +101,15 @@ class Sampled(CalibratedWeights):
         draws = data_generator(law.seed, name, np.sort(lengths))
         normal = draws.standard_normal((WAYS, law.sizes[piece]))
         return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
+
+
+def check_contrast_count(count: int) -> None:
+    """Refuse a family whose costs would take too long."""
+    if count > MOST_CONTRASTS:
+        raise MethodError(
+            f"with joint nulls or gates, the calibrated suite takes up to {MOST_CONTRASTS:,} "
+            f"contrasts, and this family holds {count:,}; use {option('method', 'by+')}"
+        )
 
 
 def _multiplied_p(law: JointLaw, t: Floats) -> Floats:
