@@ -97,7 +97,7 @@ def test_the_bars_join_exactly_the_pairs_that_are_kept_even_if_those_interleave(
     hangers = [line for line in ax.lines if len(line.get_xdata()) == 5 and line.get_ls() == "-"]
     at = {
         line.get_xdata()[2]: text.get_text().split()[0]
-        for line, text in zip(hangers, ax.texts[:5], strict=True)
+        for line, text in zip(hangers, ax.texts[-5:], strict=True)
     }
     bars = [[at[x] for x in line.get_xdata()] for line in ax.lines if line.get_marker() == "o"]
     joined = {frozenset(pair) for bar in bars for pair in itertools.combinations(bar, 2)}
@@ -172,9 +172,18 @@ def test_at_a_columns_width_no_text_is_clipped_or_meets_another(make, kind):
     ax = make().plot(kind=kind, size=85)
     assert ax.figure.get_figwidth() == pytest.approx(85 / 25.4)
     assert "FDR 0.05" in caption(ax)
-    boxes = boxes_of_texts(ax.figure)
+    assert_legible(ax.figure)
+
+
+@pytest.mark.parametrize("kind", ["brackets", "means", "differences", "ranks"])
+def test_a_users_own_axes_make_room_for_their_texts(kind):
+    assert_legible(drawn(classifiers(LONG[:4]), kind).figure)
+
+
+def assert_legible(figure):
+    boxes = boxes_of_texts(figure)
     for text, box in boxes.items():
-        assert all(ax.figure.bbox.contains(*corner) for corner in box.vertices), text
+        assert all(figure.bbox.contains(*corner) for corner in box.vertices), text
     for (one, box), (other, beside) in itertools.combinations(boxes.items(), 2):
         assert not box.intersects_path(beside), (one, other)
 

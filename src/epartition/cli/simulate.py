@@ -18,6 +18,9 @@ from epartition.display.formats.to_data import Rows, as_csv, as_json
 from epartition.errors import EpartitionError, InputError
 from epartition.suites.methods import METHODS, methods_for_pairs
 
+_Form = Annotated[Format | None, text("NAME", "text (the default), json or csv.", "--format")]
+_Output = Annotated[str | None, text("FILE", "Write the answer here: .txt, .json or .csv.")]
+
 
 def plan(
     means: Annotated[
@@ -41,8 +44,8 @@ def plan(
     replicates: Annotated[int, text("N", "More give a smaller Monte Carlo error.")] = 800,
     seed: Annotated[int, text("N", "It fixes the results.")] = 0,
     plot: Annotated[str | None, text("FILE", "Draw the power curve.")] = None,
-    form: options.FormatOption = None,
-    output: options.Output = None,
+    form: _Form = None,
+    output: _Output = None,
 ) -> None:
     """Find how many observations each group needs.
 
@@ -123,8 +126,8 @@ def simulate(
     workers: Annotated[int | None, text("N", "Run in this many processes.")] = None,
     scheduler: Annotated[str | None, text("ADDRESS", "Run on this Dask cluster.")] = None,
     plot: options.Plot = None,
-    form: options.FormatOption = None,
-    output: options.Output = None,
+    form: _Form = None,
+    output: _Output = None,
     budget: options.Budget = None,
 ) -> None:
     """Estimate the power and error rates of procedures. Exits 1 if a replicate failed.

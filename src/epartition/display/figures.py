@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from epartition._checks import is_number
 from epartition._interface import either, option
 from epartition.display.output import Location, write_atomically
@@ -17,7 +19,9 @@ from epartition.errors import EpartitionError, InputError
 from epartition.spec.wording import printable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.transforms import Bbox
 
 STRONG, FAINT, INK = "#0b5cad", "#9aa3ad", "#1d232a"
 FONT, SMALL_FONT = 8.0, 7.0  # points, as journals print them
@@ -112,6 +116,21 @@ def lay_out(figure: "Figure") -> None:
                 engine.execute(figure)
             except UserWarning:
                 raise too_small() from None
+
+
+def keep_within(ax: "Axes", room: "Bbox") -> None:
+    """Shrink the Axes until they and their texts lie within this room, and within the figure."""
+    if (taken := ax.get_tightbbox()) is not None:
+        low, high = (
+            np.maximum(room.min, ax.figure.bbox.min + 2),
+            np.minimum(room.max, ax.figure.bbox.max - 2),
+        )
+        corners = ax.bbox.get_points() + np.array(
+            [np.maximum(low - taken.min, 0), np.minimum(high - taken.max, 0)]
+        )
+        if np.all(corners[1] > corners[0]):
+            start, end = ax.figure.transSubfigure.inverted().transform(corners)
+            ax.set_position((start[0], start[1], end[0] - start[0], end[1] - start[1]))
 
 
 def too_small() -> InputError:

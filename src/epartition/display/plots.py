@@ -1,7 +1,8 @@
 """Which panels a figure has, how they are laid out, and what its caption says."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,17 @@ from epartition._checks import Name, unknown_name
 from epartition._interface import either, option
 from epartition.analysis import Analysis
 from epartition.display import figures, sentences
-from epartition.display.figures import COLUMN, FONT, LINE, PAGE, SMALL_FONT, Style, literal, wrapped
+from epartition.display.figures import (
+    COLUMN,
+    FONT,
+    LINE,
+    PAGE,
+    POINT,
+    SMALL_FONT,
+    Style,
+    literal,
+    wrapped,
+)
 from epartition.display.hypothesis_table import statistics
 from epartition.display.limits import estimates_of
 from epartition.display.lineup import Lineup, Stratum, lineup_of, why_no_letters
@@ -30,6 +41,7 @@ from epartition.spec.family import gates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PANELS: dict[str, type[Panel]] = {
     "means": MeanRows,
@@ -45,6 +57,7 @@ KINDS = ("both", *_PANELS)
 _MOST_LISTED = 45  # pairs; more of all pairs are drawn as a matrix
 _MOST_STRATA, _ON_A_PAGE = 40, 12  # the second counts responses
 _FEW_UPRIGHT, _FEW_LINES = 12, 4  # groups that a paper's figure shows upright, or as lines
+_USUAL_MARGIN = 0.45  # inches around a user's Axes
 _PLAIN, _BARE = Style(), Style(caption=False)
 
 Block = list[Panel]
@@ -127,7 +140,7 @@ def image_each(analyses: Mapping[Name, Analysis], form: str = "png") -> Image | 
 
 
 def _image(blocks: list[Block], opening: list[str], form: str, style: Style) -> Image:
-    figure: Any = _draw_figure(blocks, opening, style, to_file=True).figure
+    figure = _figure_of(_draw_figure(blocks, opening, style, to_file=True))
     caption = _caption(blocks, opening).replace(r"\$", "$")
     return Image(figures.picture(figure, form), figure.get_figwidth(), caption)
 
@@ -162,9 +175,14 @@ def _usual_kind(analysis: Analysis) -> str:
 
 def _saved(ax: "Axes", path: Location | None) -> "Axes":
     if path is not None:
-        figure: Any = ax.figure
-        figures.save(figure.figure, path)
+        figures.save(_figure_of(ax), path)
     return ax
+
+
+def _figure_of(ax: "Axes") -> "Figure":
+    """Return the whole figure, also if the Axes are in a subfigure."""
+    figure: Figure = ax.figure.figure
+    return figure
 
 
 def _why_undrawable(analysis: Analysis, lineup: Lineup | None, kind: str) -> str | None:
@@ -270,7 +288,21 @@ def _draw_into(ax: "Axes", blocks: list[Block], style: Style) -> None:
     panel.width = inches(ax)[0]
     if style.caption:
         panel.stratum = panel.stratum._replace(title=_verdict(panel.analysis))
-    _draw_panels([(panel, ax)], [ax], style, key=_caption(blocks, []) if style.caption else "")
+    key, figure = _caption(blocks, []) if style.caption else "", _figure_of(ax)
+    anchor: Any = ax if isinstance(panel, Ranks) else (ax, ax.xaxis.label)
+    place: dict[str, Any] = {"xycoords": anchor, "textcoords": "offset points", "va": "top"}
+    note = ax.annotate("", (0, 0), (0, -4), fontsize=SMALL_FONT, **place) if key else None
+    # With no layout engine the Axes give way, so that their texts keep to the usual margins.
+    room = ax.bbox.frozen().padded(_USUAL_MARGIN * figure.dpi)
+
+    def arrange() -> None:
+        if note is not None:
+            note.set_text(wrapped(key, inches(ax)[0], SMALL_FONT))
+        if figure.get_layout_engine() is None:
+            figures.keep_within(ax, room)
+        figures.lay_out(figure)
+
+    _draw_panels([(panel, ax)], [ax], style, arrange)
 
 
 def _draw_figure(
@@ -299,7 +331,7 @@ def _draw_figure(
                 shared[f"share{panel.shared_axis}"] = ax
     relabelled = [ax for panel, ax in placed if type(panel) is type(panels[0])]
     try:
-        _draw_panels(placed, relabelled, style)
+        _draw_panels(placed, relabelled, style, functools.partial(figures.lay_out, figure))
     except InputError:
         if not to_file:  # or a notebook would show what was drawn of it
             from matplotlib import pyplot
@@ -330,42 +362,36 @@ def _grid(blocks: list[Block], asked: float | None) -> tuple[float, list[tuple[i
 
 
 def _draw_panels(
-    placed: list[tuple[Panel, "Axes"]], relabelled: list["Axes"], style: Style, key: str = ""
+    placed: list[tuple[Panel, "Axes"]],
+    relabelled: list["Axes"],
+    style: Style,
+    arrange: Callable[[], None],
 ) -> None:
-    """Draw; then lay out and fit by turns, since each changes the other; then add the marks."""
+    """Draw; then `arrange` and fit by turns, since each changes the other; then add the marks."""
     texts = []
     for panel, ax in placed:
         ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize=FONT)
         panel.draw(ax)
-        own = (style.xlabel, style.ylabel) if ax in relabelled else (None, None)
-        drawn = ax.get_xlabel(), ax.get_ylabel()
-        labels = [
-            d if o is None else literal(o, whole=True) for o, d in zip(own, drawn, strict=True)
-        ]
-        texts.append([literal(panel.stratum.title, whole=True), *labels])
-        ax.set(xlabel="", ylabel="")
-    first: Any = placed[0][1]
-    below: dict[str, Any] = {"xycoords": (first, first.xaxis.label), "textcoords": "offset points"}
-    note = (
-        first.annotate("", (0, 0), (0, -4), va="top", fontsize=SMALL_FONT, **below) if key else None
-    )
-    for turn in range(3):
-        if turn:
-            figures.lay_out(first.figure.figure)
-        for (panel, ax), (title, xlabel, ylabel) in zip(placed, texts, strict=True):
-            across, up = inches(ax) if turn else (panel.width, np.inf)
-            legend = ax.get_legend()
-            pad = (
-                4 if legend is None else 4 + legend.get_window_extent().height * 72 / ax.figure.dpi
-            )
-            ax.set_title(wrapped(title, across), loc="left", fontsize=FONT, pad=pad)
-            ax.set_xlabel(wrapped(xlabel, across + 0.1), fontsize=FONT)
-            ax.set_ylabel(wrapped(ylabel, up + 0.1), fontsize=FONT)
-            if note is not None:
-                note.set_text(wrapped(key, across, SMALL_FONT))
-            if turn:
-                panel.fit(ax)
-    figures.lay_out(first.figure.figure)
+        for axis, own in [(ax.xaxis, style.xlabel), (ax.yaxis, style.ylabel)]:
+            if own is not None and ax in relabelled:
+                axis.set_label_text(literal(own, whole=True))
+        texts.append((literal(panel.stratum.title, whole=True), ax.get_xlabel(), ax.get_ylabel()))
+        _letter(ax, *texts[-1], (panel.width, np.inf))
+    for _ in range(2):
+        arrange()
+        for (panel, ax), own_texts in zip(placed, texts, strict=True):
+            _letter(ax, *own_texts, inches(ax))
+            panel.fit(ax)
+    arrange()
     for panel, ax in placed:
         panel.mark(ax)
+
+
+def _letter(ax: "Axes", title: str, xlabel: str, ylabel: str, size: tuple[float, float]) -> None:
+    """Write the title, above any legend, and the axes' labels, wrapped to this size."""
+    legend = ax.get_legend()
+    above = 0 if legend is None else legend.get_window_extent().height / ax.figure.dpi
+    ax.set_title(wrapped(title, size[0]), loc="left", fontsize=FONT, pad=4 + above / POINT)
+    ax.set_xlabel(wrapped(xlabel, size[0] + 0.1), fontsize=FONT)
+    ax.set_ylabel(wrapped(ylabel, size[1] + 0.1), fontsize=FONT)

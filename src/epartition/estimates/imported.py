@@ -83,11 +83,11 @@ def imported_means(
     values = _on_the_scale_of(covariance, table, names, scale, notes)
     lost = np.isnan(values)
     covariance = np.where(lost | lost[:, np.newaxis], 0.0, covariance)
-    fit, functions = given_fit(names, np.where(lost, 0.0, values), covariance, None, notes)
+    fit, functions = given_fit(names, np.where(lost, 0.0, values), covariance, None, Notes())
     if pairs := files.read_pairs(df, table) if has_pairs else None:
         _check_statistics(pairs, values, covariance, names)
     if not labelled:
-        _point_out_sorting(table, covariance, notes)
+        _point_out_order(table, covariance, notes)
     rule = _rule_of_df(pairs or df, table, names, notes)
     if exact and not isinstance(rule, FixedDf):
         raise InputError(
@@ -230,8 +230,10 @@ def _check_statistics(
         )
 
 
-def _point_out_sorting(table: MeanTable, covariance: Floats, notes: Notes) -> None:
-    """Warn of rows that were sorted, as by R's cld(), if the covariance's order then matters."""
+def _point_out_order(table: MeanTable, covariance: Floats, notes: Notes) -> None:
+    """Say if an unlabelled covariance's order is unchecked, or the rows were sorted, as by cld."""
+    if table.se is None:
+        notes.add("The covariance has no labels, so it was read in the order of the means.")
     if len(table.row_numbers) != len(covariance):
         return
     order = np.argsort(np.argsort(table.row_numbers))

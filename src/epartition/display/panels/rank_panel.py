@@ -112,7 +112,7 @@ class Ranks(Panel):
 
     def fit(self, ax: "Axes") -> None:
         """Shrink the labels if the rows are low."""
-        for text in ax.texts[: len(self.ranks)]:
+        for text in ax.texts[-len(self.ranks) :]:
             text.set_fontsize(font_for(inches(ax)[1] / self._rows()[-1] * LINE / ROW * 1.05))
 
     def key(self) -> list[str]:
