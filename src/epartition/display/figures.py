@@ -131,6 +131,7 @@ def keep_within(ax: "Axes", room: "Bbox") -> None:
         if np.all(corners[1] > corners[0]):
             start, end = ax.figure.transSubfigure.inverted().transform(corners)
             ax.set_position((start[0], start[1], end[0] - start[0], end[1] - start[1]))
+            ax.set_in_layout(True)  # or the user's own tight_layout would pass them over
 
 
 def too_small() -> InputError:
