@@ -1,5 +1,6 @@
 """The extremes of the admissible collection: its largest set, and its most mistaken one."""
 
+import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,9 @@ def largest_set(
     if isinstance(search, Shortcut):  # a stronger hypothesis can always replace a weaker one
         if not search.gates:
             return Largest(best, length)
-        most = search.longest_relaxed(search.strongest_first(chain), np.arange(1, most + 1))
+        first, (chain, most) = chain[:required], _affordable(search, chain, most)
+        if not np.array_equal(first, chain[:required]):
+            return Largest(None, 0)
 
     proposer = Proposer(search, chain, required)
     try:
@@ -63,6 +66,23 @@ def largest_set(
     except Exhausted:
         return Largest(best, most)
     return Largest(best, length)
+
+
+def _affordable(search: Shortcut, chain: Indices, most: int) -> tuple[Indices, int]:
+    """Drop those too weak for any set of up to `most`, and what they gate; lower `most` to suit."""
+    size = search.space.size
+
+    def too_weak(member: int) -> bool:
+        return search.relax(Claim.of(np.array([member]), size, most)) is not None
+
+    while True:
+        order = search.strongest_first(chain)
+        most = search.longest_relaxed(order, np.arange(1, min(most, len(order)) + 1))
+        strong = order[: bisect.bisect(order, False, key=too_weak) if most else 0]
+        kept = chain[search.gates.passable(Claim.of(strong, size).chosen)[chain]]
+        if len(kept) == len(chain):
+            return chain, most
+        chain = kept
 
 
 def worst_proportion(search: Search, chain: Indices, true: Mask, budget: Budget) -> float:

@@ -57,7 +57,8 @@ class Proposer:
         chain = self._chain
         n, width = len(chain), len(chain) + len(sizes)
         gates = self._gates
-        budget.spend(3000 + 3 * width * (len(quotas) + 2) + 50 * len(gates))
+        budget.spend(3000 + 3 * width * (len(quotas) + 2) + len(gates) * width / 2)
+        node_effort = _NODE_EFFORT + 20 * len(gates)
         rows = [
             np.append(np.zeros(n), np.ones(len(sizes))),
             np.append(np.ones(n), -sizes),
@@ -67,7 +68,7 @@ class Proposer:
         lower = np.append([1.0, 0.0], np.full(len(quotas), -np.inf))
         signs, starts = np.tile([1.0, -1.0], len(gates)), np.arange(0, gates.size + 1, 2)
         gated_less_required = csr_array((signs, gates.ravel(), starts), shape=(len(gates), width))
-        nodes = int(min(_MOST_NODES, budget.left / _NODE_EFFORT))
+        nodes = int(min(_MOST_NODES * _NODE_EFFORT, budget.left) / node_effort)
         if not nodes:
             raise Exhausted
         # Prefer the strongest hypotheses. Any feasible set is progress, so the best is not asked.
@@ -83,7 +84,7 @@ class Proposer:
         )
         if answer.status == _INFEASIBLE:
             return None
-        budget.spend(_NODE_EFFORT * min(answer.mip_node_count or 0, nodes))
+        budget.spend(node_effort * min(answer.mip_node_count or 0, nodes))
         if answer.x is None:
             raise Exhausted
         return chain[answer.x[:n] > 0.5]
