@@ -69,7 +69,7 @@ def reproduced(page):
     """Return the copied command's JSON, after holding it and the script to the page's workbook."""
     page.get_by_role("button", name="Copy the command").click()
     program, *arguments = shlex.split(page.evaluate("navigator.clipboard.readText()"))
-    shown = pd.read_excel(download(page, "report_xlsx"), "comparisons")
+    shown = pd.read_excel(download(page, "report_xlsx"), "comparisons", engine="openpyxl")
     again = command(*arguments, "--table", "comparisons")
     assert (program, again.status) == ("epartition", 0), again.err
     names = {}

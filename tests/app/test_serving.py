@@ -61,6 +61,7 @@ def test_it_listens_on_the_loopback_address_alone(server):
     assert listening == [f"0100007F:{server.port:04X}"]
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # as Python does; Shiny's imports warn
 def test_a_port_in_use(server):
     assert "choose another with --port" in command("app", "--port", server.port).error()
 

@@ -322,20 +322,22 @@ class Visit:
         async def pieces() -> AsyncIterator[bytes]:
             yield await content()
 
-        button = render.download_button(pieces, filename=filename)
-        self._outputs(button, id=name, suspend_when_hidden=False)
+        self._output(name, render.download_button(filename=filename), pieces)
 
     def _end(self) -> None:
         self._worker.stop()
         shutil.rmtree(self._folder, ignore_errors=True)
 
+    def _output(self, name: str, renderer: Any, function: Callable[[], Any]) -> None:
+        function.__name__ = name  # from which Shiny takes the output's id
+        self._outputs(renderer(function), suspend_when_hidden=False)
+
     def _show(self, name: str, content: Callable[[], TagChild]) -> None:
-        self._outputs(render.ui(content), id=name, suspend_when_hidden=False)
+        self._output(name, render.ui(), lambda: content() or None)
 
     def _flag(self, name: str, condition: Callable[[], object]) -> None:
         """Tell the page whether to show a field."""
-        text = render.text(lambda: "yes" if condition() else "")
-        self._outputs(text, id=name, suspend_when_hidden=False)
+        self._output(name, render.text(), lambda: "yes" if condition() else "")
 
     def _problem(self, field: str, message: Callable[[], str]) -> None:
         self._show(f"{field}_problem", lambda: views.problem(message()))
