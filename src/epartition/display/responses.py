@@ -12,7 +12,7 @@ import numpy as np
 from epartition._checks import Name
 from epartition._interface import either
 from epartition.analysis import Analysis
-from epartition.display import digits, sentences
+from epartition.display import digits, plots, sentences
 from epartition.display.formats.to_data import Rows
 from epartition.display.group_table import (
     about_letters,
@@ -75,7 +75,7 @@ class ResponsesReport(Document):
         rates = {sentences.error_rate(each, in_full=True) for each in self.analyses.values()}
         failed = f"; {len(self.failures):,} more could not be analysed" if self.failures else ""
         rate = " or ".join(sorted(rates))
-        return f"groups differ in {found:,} of {len(self.analyses):,} ({rate} in each){failed}"
+        return f"{found:,} of {len(self.analyses):,} show differences ({rate} in each){failed}"
 
     def summary(self, width: int) -> list[Section]:
         """Return the table, the promise and every response's notes."""
@@ -191,6 +191,10 @@ class ResponsesReport(Document):
     def references(self) -> list[str]:
         """Return the works on the principle and on the method."""
         return sentences.references(self._first)
+
+    def image(self, form: str) -> plots.Image | None:
+        """Return one figure of all the responses, if they are few."""
+        return plots.image_each(self.analyses, form)
 
     def legends(self) -> list[Fact]:
         """Say what the printed table holds."""

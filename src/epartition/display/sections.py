@@ -24,6 +24,9 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udf
 Columns = Mapping[str, Any]
 """Equally long columns, by name: arrays of unrounded numbers, or sequences of labels."""
 
+Measure = Callable[[str], float]
+"""Gives the width of a text, in characters or in digits."""
+
 
 class PrintedTable(NamedTuple):
     """A table for print.
@@ -83,23 +86,32 @@ def type_width(text: str) -> float:
     )
 
 
-def column_widths(
-    table: PrintedTable, measure: Callable[[str], float] = text_width
-) -> dict[str, float]:
-    """Return the width that each column needs, by heading."""
-    return {key: max(map(measure, {key, *texts})) for key, texts in table.cells.items()}
+def column_widths(table: PrintedTable, measure: Measure = text_width) -> dict[str, float]:
+    """Return the width that each column needs if nothing is wrapped, by heading."""
+    return {key: max(measure(key), _widest_cell(table, key, measure)) for key in table.cells}
+
+
+def _widest_cell(table: PrintedTable, key: str, measure: Measure) -> float:
+    texts = set(table.cells[key])
+    if key in table.spaced:
+        texts = {"n" * len(text) for text in texts}
+    return max(map(measure, texts), default=0)
 
 
 def fitted(
-    table: PrintedTable, needed: Mapping[str, float], room: float, gap: float
+    table: PrintedTable, measure: Measure, room: float, gap: float
 ) -> Iterator[dict[str, float]]:
     """Fit a table into the `room`, and yield the widths of the columns of each of its parts.
 
-    Long labels are wrapped. If that is not enough, the table is cut into parts that each repeat the
-    columns that name a row. All widths are in characters, and a `gap` parts two columns.
+    Headings and long labels are wrapped. If that is not enough, the table is cut into parts that
+    each repeat the columns that name a row. A `gap` parts two columns.
     """
-    rigid = table.numeric | table.spaced
-    least = {key: w if key in rigid else min(w, _NARROWEST_LABELS) for key, w in needed.items()}
+    needed, least = {}, {}
+    for key in table.cells:
+        cells, word = _widest_cell(table, key, measure), max(map(measure, key.split(" ")))
+        needed[key] = max(cells, measure(key), 1)
+        rigid = cells if key in table.numeric | table.spaced else 0
+        least[key] = max(rigid, min(max(cells, word), _NARROWEST_LABELS), 1)
     headings = list(needed)
     keys, parts = headings[: table.keys], [headings[: table.keys]]
     for heading in headings[table.keys :]:

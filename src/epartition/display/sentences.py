@@ -53,10 +53,9 @@ def about_rate(analysis: Analysis) -> str:
     return f"Tested at {error_rate(analysis, in_full=True)}{alone}."
 
 
-def _alone(analysis: Analysis) -> str:
+def _alone(analysis: Analysis, which: str = "rejection") -> str:
     gated = ", with those that it requires" if analysis.evidence.family.requires else ""
-    found = "difference" if analysis.evidence.pairs else "rejection"
-    return f"any {found} may be reported alone{gated}"
+    return f"any {which} may be reported alone{gated}"
 
 
 def finding(analysis: Analysis) -> str:
@@ -96,13 +95,13 @@ def promise(analysis: Analysis, *, doubted: bool) -> list[Fact]:
     if analysis.level_chosen_afterwards:
         text = bound(analysis)
     elif analysis.familywise:
-        text = f"the chance that any {found} {false} is {at_most} {100 * alpha:g}%"
+        text = f"the chance that any of the {found} {false} is {at_most} {100 * alpha:g}%"
     else:
         text = f"on average {at_most} {100 * alpha:g}% of the {found}, as a whole list, {false}"
     if evidence.approximate:
         text += "; the guarantee is approximate"
     if analysis.familywise:
-        text += f"; {_alone(analysis)}"
+        text += f"; {_alone(analysis, 'one of them')}"
     if doubted:
         text += "; but it may not hold where there is a warning below"
     clauses = [clause for each in analysis.assumptions for clause in each.split("; ")]

@@ -7,7 +7,8 @@ import functools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from epartition._notes import warn
 from epartition.display.sections import (
@@ -23,7 +24,10 @@ from epartition.spec.wording import joined, printable
 
 _PREAMBLE = r"% In the preamble: \usepackage[T1]{fontenc} \usepackage{booktabs,longtable}"
 _MOST_ON_A_PAGE = 35  # lines
-_SMALL_ROOM, _ROOM, _GAP = 68, 74, 2  # digits, each half an em, in \small and in \footnotesize
+_ROUNDING = 1e-9
+_SIZES = ((r"\small", 68, 2.0), (r"\footnotesize", 75, 1.6), (r"\scriptsize", 82, 1.4))
+"""The room in a line and the gap between columns, in digits of each size: halves of an em."""
+_LONGEST_WORD = 36  # digits; in running text a longer one may break anywhere
 
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
@@ -53,10 +57,15 @@ _SCRIPTS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 _UNSET = re.compile(r"\\mbox\{\[U\+([0-9A-F]+)\]\}")
 
 
-def as_latex(sections: Iterable[Section]) -> str:
-    """Render tables as floats, or across pages if they are long, and statements as lists."""
-    blocks = (_table(s) if isinstance(s, PrintedTable) else _facts(s) for s in sections if s)
-    body = "\n\n".join(blocks)
+def as_latex(sections: Sequence[Section]) -> str:
+    """Render statements as lists, and tables as floats or, if any is long, across pages."""
+    layouts = {i: _layout(s) for i, s in enumerate(sections) if isinstance(s, PrintedTable)}
+    table = _float if all(map(_fits_a_page, layouts.values())) else _across_pages
+    body = "\n\n".join(
+        table(layouts[i]) if isinstance(s, PrintedTable) else _facts(s)
+        for i, s in enumerate(sections)
+        if s
+    )
     if not (codes := dict.fromkeys(_UNSET.findall(body))):
         return f"{_PREAMBLE}\n\n{body}"
     unset = joined([f"{chr(int(code, 16))} (U+{code})" for code in codes])
@@ -90,10 +99,11 @@ def _escaped(text: str, room: float = math.inf) -> str:
     words = []
     for word in _characters(text).split(" "):
         commands = (_command(c) or rf"\mbox{{[U+{ord(c):04X}]}}" for c in word)
-        words.append((r"\allowbreak{}" if _width(word) > room else "").join(commands))
+        words.append((r"\allowbreak{}" if _width(word) > room + _ROUNDING else "").join(commands))
     return " ".join(words).replace("--", "-{}-{}")
 
 
+@functools.lru_cache(maxsize=4096)
 def _width(text: str) -> float:
     return type_width("".join(c if _command(c) else "[U+XXXX]" for c in _characters(text)))
 
@@ -105,51 +115,75 @@ def _cell(table: PrintedTable, heading: str, text: str, room: float) -> str:
 
 
 def _wrapped(text: str, room: float) -> str:
-    if _width(text) <= room + 1e-9:
+    if _width(text) <= room + _ROUNDING:
         return _escaped(text)
     return rf"\parbox[t]{{{room / 2:.1f}em}}{{\raggedright {_escaped(text, room)}\strut}}"
 
 
-def _table(table: PrintedTable) -> str:
+class _Layout(NamedTuple):
+    """A table with the commands that set its size, and the widths of the columns in each part."""
+
+    table: PrintedTable
+    size: str
+    parts: list[dict[str, float]]
+
+
+def _layout(table: PrintedTable) -> _Layout:
+    """Take the largest size if nothing wraps in it, and else the one with the fewest parts."""
     signed = {
         key: [text.replace("-", "−") for text in texts] if key in table.numeric else texts
         for key, texts in table.cells.items()
     }
     table = table._replace(cells=signed)
-    needed = column_widths(table, _width)
-    for key in table.spaced & needed.keys():
-        needed[key] = max(_width(key), *(1.1 * len(text) for text in signed[key]))
-    is_narrow = sum(needed.values()) + _GAP * (len(needed) - 1) <= _SMALL_ROOM
-    size = (r"\small" if is_narrow else r"\footnotesize") + r"\setlength{\tabcolsep}{0.5em}"
-    parts = list(fitted(table, needed, _ROOM, _GAP))
-    caption, note = (
-        rf"\caption{{{_escaped(table.title, _ROOM / 2)}}}",
-        _escaped(table.caption, _ROOM / 2),
-    )
-    if len(parts) == 1 and _lines(table, parts[0]) <= _MOST_ON_A_PAGE:
-        layout, head, body = _rows(table, parts[0])
-        lines = [r"\begin{table}[htbp]", r"\centering", caption, rf"\smallskip{size}"]
-        lines += [rf"\begin{{tabular}}{{{layout}}}", *head, *body, r"\end{tabular}"]
-        return "\n".join([*lines, rf"\par\smallskip\raggedright {note}\par", r"\end{table}"])
-    lines = [rf"\begingroup{size}"]
-    for place, widths in enumerate(parts):
-        layout, head, body = _rows(table, widths)
-        lines += [rf"\begin{{longtable}}{{{layout}}}", *([] if place else [caption + r" \\"])]
-        lines += [*head, r"\endfirsthead", *head, r"\endhead", *body, r"\end{longtable}"]
-    return "\n".join([*lines, rf"\raggedright {note}\par", r"\endgroup"])
+    layouts = [
+        _Layout(
+            table,
+            rf"{size}\setlength{{\tabcolsep}}{{{gap / 4}em}}",
+            [*fitted(table, _width, room, gap)],
+        )
+        for size, room, gap in _SIZES
+    ]
+    largest, needed = layouts[0].parts, column_widths(table, _width)
+    if len(largest) == 1 and sum(largest[0].values()) >= sum(needed.values()) - _ROUNDING:
+        return layouts[0]
+    return min(layouts[1:], key=lambda layout: len(layout.parts))
 
 
-def _lines(table: PrintedTable, widths: Mapping[str, float]) -> int:
+def _fits_a_page(layout: _Layout) -> bool:
     """Estimate the height of a table with its caption, generously."""
-    rows = zip(*(table.cells[key] for key in widths), strict=True)
-    heights = (
-        max(_width(text) / room for text, room in zip(row, widths.values(), strict=True))
-        for row in rows
-    )
-    return (
-        sum(1 if each <= 1 else math.ceil(each) + 1 for each in heights)
-        + len(table.caption) // _ROOM
-    )
+    table, _, (widths, *further) = layout
+    lines = len(table.caption) // 60
+    for row in zip(*(table.cells[key] for key in widths), strict=True):
+        tallest = max(_width(text) / room for text, room in zip(row, widths.values(), strict=True))
+        lines += 1 if tallest <= 1 + _ROUNDING else math.ceil(tallest) + 1
+    return not further and lines <= _MOST_ON_A_PAGE
+
+
+def _float(layout: _Layout) -> str:
+    columns, head, body = _rows(layout.table, layout.parts[0])
+    lines = [r"\begin{table}[htbp]", r"\centering", _caption(layout), rf"\smallskip{layout.size}"]
+    lines += [rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\end{tabular}"]
+    return "\n".join([*lines, rf"\par\smallskip{_note(layout)}", r"\end{table}"])
+
+
+def _across_pages(layout: _Layout) -> str:
+    lines = [rf"\begingroup{layout.size}"]
+    for place, widths in enumerate(layout.parts):
+        columns, head, body = _rows(layout.table, widths)
+        start = rf"\begin{{longtable}}{{{columns}}}"
+        lines += (
+            [r"\addtocounter{table}{-1}", start] if place else [start, _caption(layout) + r" \\"]
+        )
+        lines += [*head, r"\endfirsthead", *head, r"\endhead", *body, r"\end{longtable}"]
+    return "\n".join([*lines, _note(layout), r"\endgroup"])
+
+
+def _caption(layout: _Layout) -> str:
+    return rf"\caption{{{_escaped(layout.table.title, _LONGEST_WORD)}}}"
+
+
+def _note(layout: _Layout) -> str:
+    return rf"\footnotesize\raggedright {_escaped(layout.table.caption, _LONGEST_WORD)}\par"
 
 
 def _rows(table: PrintedTable, widths: Mapping[str, float]) -> tuple[str, list[str], list[str]]:
@@ -168,5 +202,5 @@ def _rows(table: PrintedTable, widths: Mapping[str, float]) -> tuple[str, list[s
 
 
 def _facts(facts: Sequence[Fact]) -> str:
-    items = (rf"\item[{label}] {_escaped(text, _ROOM / 2)}" for label, text, _ in facts)
+    items = (rf"\item[{label}] {_escaped(text, _LONGEST_WORD)}" for label, text, _ in facts)
     return "\n".join([r"\begin{description}\raggedright", *items, r"\end{description}"])

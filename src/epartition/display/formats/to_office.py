@@ -14,7 +14,6 @@ from epartition.display.sections import (
     Fact,
     PrintedTable,
     as_list,
-    column_widths,
     fitted,
     type_width,
     without_controls,
@@ -86,7 +85,7 @@ class WordFile:
 
     def __init__(self, title: str) -> None:
         import docx
-        from docx.shared import Inches, RGBColor
+        from docx.shared import Inches, Pt, RGBColor
 
         self._document: Any = docx.Document()
         self._tables = 0
@@ -95,6 +94,8 @@ class WordFile:
         page.left_margin = page.right_margin = Inches(1)
         for style in ("Heading 1", "Heading 2", "Caption"):
             self._document.styles[style].font.color.rgb = RGBColor(0, 0, 0)
+        self._document.styles["Normal"].font.name = "Times New Roman"
+        self._document.styles["Caption"].paragraph_format.space_before = Pt(10)
         self.paragraph(title, "Heading 1")
 
     def paragraph(self, text: str, style: str | None = None) -> None:
@@ -124,9 +125,8 @@ class WordFile:
         from docx.oxml import parse_xml
 
         self._tables += 1
-        needed = column_widths(table, lambda text: type_width(without_controls(text)))
         title = f"Table {self._tables}. {without_controls(table.title)}"
-        for part, widths in enumerate(fitted(table, needed, _PAGE_IN_DIGITS, _GAP_IN_DIGITS)):
+        for part, widths in enumerate(fitted(table, _width, _PAGE_IN_DIGITS, _GAP_IN_DIGITS)):
             heading = self._document.add_paragraph(
                 f"{title}, continued" if part else title, "Caption"
             )
@@ -145,6 +145,10 @@ class WordFile:
         """Return the file."""
         self._document.save(buffer := io.BytesIO())
         return buffer.getvalue()
+
+
+def _width(text: str) -> float:
+    return type_width(without_controls(text))
 
 
 def _word_table(table: PrintedTable, widths: Mapping[str, float]) -> str:

@@ -41,10 +41,13 @@ def as_text(sections: Iterable[Section], width: int | None = None) -> str:
 
 
 def _table(table: PrintedTable, width: int | None) -> str:
-    needed = column_widths(table, lambda text: text_width(printable(text)))
-    parts = [needed] if width is None else fitted(table, needed, width, GAP)
+    parts = [column_widths(table, _width)] if width is None else fitted(table, _width, width, GAP)
     body = "\n\n".join(_rows(table, widths) for widths in parts)
     return "\n".join([body, *_wrapped(table.caption, width)])
+
+
+def _width(text: str) -> int:
+    return text_width(printable(text))
 
 
 def _rows(table: PrintedTable, widths: Mapping[str, float]) -> str:
@@ -60,7 +63,10 @@ def _rows(table: PrintedTable, widths: Mapping[str, float]) -> str:
 def _cell_lines(text: str, room: int) -> list[str]:
     if (needed := text_width(text)) <= room:
         return [text]
-    return textwrap.wrap(text, room if needed <= len(text) else room // 2, subsequent_indent=" ")
+    letters = room if needed <= len(text) else max(room // 2, 1)
+    # A further line is indented, unless that would break a word.
+    indent = " " if max(map(len, text.split()), default=0) < letters else ""
+    return textwrap.wrap(text, letters, subsequent_indent=indent)
 
 
 def _padded(text: str, room: int, right: bool) -> str:

@@ -21,7 +21,7 @@ from epartition.display.figures import can_plot
 from epartition.display.formats.to_html import as_html, escaped, image_element
 from epartition.display.hypothesis_table import claims, statistics
 from epartition.display.report import Document, Report
-from epartition.display.sections import Fact, PrintedTable
+from epartition.display.sections import Fact, PrintedTable, fitted, text_width
 from epartition.engine.enumeration import list_null_sets
 from epartition.spec.declarations import Equalities
 from epartition.spec.directions import Directions
@@ -29,6 +29,7 @@ from epartition.spec.family import declaration, gates_of
 from epartition.spec.wording import printable
 
 _MOST_ROWS = 20_000  # of a table
+_ROOM, _GAP = 88, 3  # characters, in a line and between two columns
 _MOST_CHOICES = 5_000
 _MOST_SETS = 120_000  # all pairs of 10 groups, or their signs among 8
 _MOST_ENTRIES = 1 << 23  # a megabyte of bits
@@ -55,8 +56,8 @@ def as_webpage(report: Document) -> str:
         verdict=escaped(report.finding()),
         caveats=as_html([[fact for fact in facts if fact.caveat]]),
         choose='<a href="#choose">Report another set</a>' if one else "",
-        figures=_figures(one) if one else "",
-        tables="".join(map(_table, report.grids(_MOST_ROWS))),
+        figures=_figures(report),
+        tables="".join(_table(grid, split=not one) for grid in report.grids(_MOST_ROWS)),
         chooser=_section("May I report another set?", _chooser(one), "choose") if one else "",
         methods=escaped(report.methods()),
         references="".join(f"<li>{escaped(work)}</li>" for work in report.references()),
@@ -77,14 +78,19 @@ def _section(title: str, content: str, anchor: str = "") -> str:
     return f"{start}<h2>{escaped(title)}</h2>{content}</section>"
 
 
-def _table(grid: PrintedTable) -> str:
-    return _section(grid.title, as_html([grid]))
+def _table(grid: PrintedTable, *, split: bool) -> str:
+    """Render a table that scrolls if it is wide, or is `split` into parts that need not."""
+    *parts, last = map(grid.only, fitted(grid, text_width, _ROOM, _GAP)) if split else [grid]
+    return _section(grid.title, as_html([*(part._replace(caption="") for part in parts), last]))
 
 
-def _figures(report: Report) -> str:
+def _figures(report: Document) -> str:
     if not can_plot():
         return "<p class='aside'>There is no figure, as matplotlib was not installed.</p>"
-    images = plots.images(report.analysis, "svg").values()
+    if isinstance(report, Report):
+        images = list(plots.images(report.analysis, "svg").values())
+    else:
+        images = [image] if (image := report.image("svg")) else []
     figures = (image_element(each.data, "svg", each.width, each.caption) for each in images)
     return f'<div class="figures">{"".join(figures)}</div>'
 
