@@ -1,9 +1,7 @@
-"""The HTML report in a real browser. Without one it is skipped, unless it is `REQUIRED`."""
+"""The HTML report in a real browser."""
 
-import os
 import re
 import shlex
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -14,7 +12,6 @@ import epartition as ep
 from support import CHICKWTS, ROOT, WEIGHT_BY_FEED, command, dataset
 
 TEETH = pd.read_csv(ROOT / "tests/models/studies/toothgrowth.csv")
-REQUIRED = "EPARTITION_REQUIRE_BROWSER"
 TICK_AND_READ = """(sets) => sets.map((chosen) => {
   const byId = (id) => document.getElementById(id);
   for (const box of document.querySelectorAll("#choices input")) {
@@ -25,19 +22,6 @@ TICK_AND_READ = """(sets) => sets.map((chosen) => {
   const worth = ["level", "real"].map((id) => byId(id).dataset.value);
   return [byId("answer").dataset.status, added, byId("superset").textContent, ...worth];
 })"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    give_up = pytest.fail if os.environ.get(REQUIRED) else pytest.skip
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        give_up("playwright is not installed")
-    if not (program := shutil.which("chromium")):
-        give_up("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

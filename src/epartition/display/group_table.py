@@ -14,7 +14,7 @@ from epartition.display.sentences import about_rate
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import ExactT
 
-_ENDS = ("lower", "upper")
+_SPREAD = ("se", "lower", "upper")
 _MOST_ALIGNED = 26  # letters that each keep a column of their own
 
 
@@ -86,16 +86,19 @@ def _rounded(evidence: Evidence, groups: Groups, columns: Columns) -> dict[str, 
     numbers[groups.centre] = digits.aligned(groups.centres, precision(evidence))
     if groups.mean_rank is not None:
         numbers["mean rank"] = [f"{rank:.2f}" for rank in columns["mean_rank"]]
-    if groups.centre == "median":
-        back = (
-            {"response": digits.significant(columns["response"])} if "response" in columns else {}
-        )
-        return numbers | back
-    numbers["se"] = digits.aligned(groups.se, precision(evidence))
+    if groups.centre != "median":
+        numbers |= {key: digits.aligned(columns[key], precision(evidence)) for key in _SPREAD}
+    return with_response(numbers, columns)
+
+
+def with_response(numbers: dict[str, list[str]], columns: Columns) -> dict[str, list[str]]:
+    """Add the means transformed back, if there are any, and give their limits instead."""
     if "response" not in columns:
-        return numbers | {key: digits.aligned(columns[key], precision(evidence)) for key in _ENDS}
-    back = {"response": "response"} | {key: f"response_{key}" for key in _ENDS}
-    return numbers | {heading: digits.significant(columns[key]) for heading, key in back.items()}
+        return numbers
+    ends = [key for key in ("lower", "upper") if key in numbers]
+    back = {"response": columns["response"]} | {key: columns[f"response_{key}"] for key in ends}
+    kept = {key: texts for key, texts in numbers.items() if key not in ends}
+    return kept | {key: digits.significant(values) for key, values in back.items()}
 
 
 def _about_numbers(evidence: Evidence, groups: Groups, has_limits: bool) -> list[str]:

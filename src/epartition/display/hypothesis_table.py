@@ -129,12 +129,11 @@ def _with_ratios(evidence: Evidence, estimate: Floats, limits: dict[str, Floats]
 def hypothesis_grid(
     analysis: Analysis, lineup: Lineup | None, most_rows: int | None
 ) -> PrintedTable:
-    """Return the table for print. If it is cut short, it shows the rejections first."""
+    """Return the table for print. If it is cut short, the strongest rejections come first."""
     evidence, mask = analysis.evidence, analysis.mask
     shown, columns = np.arange(len(mask)), hypothesis_columns(analysis, lineup)
-    cut_short = most_rows is not None and len(mask) > most_rows
-    if cut_short:
-        shown = np.argsort(~mask, kind="stable")[:most_rows]
+    if most_rows is not None and len(mask) > most_rows:
+        shown = np.append(analysis.outcome.rejected, np.flatnonzero(~mask))[:most_rows]
     numbers = _rounded(evidence, columns, shown)
     names = _printed_names(evidence, columns, shown)
     cells = {

@@ -179,7 +179,9 @@ def covering_cliques(together: Mask) -> list[list[int]]:
     together : ndarray of bool, shape (k, k)
         Symmetric, and true on the diagonal.
     """
-    cliques = _runs(together) or _maximal_cliques(together) or _grown_cliques(together)
+    if runs := _runs(together):  # none is redundant, as only one holds its own two ends
+        return runs
+    cliques = _maximal_cliques(together) or _grown_cliques(together)
     return sorted(_without_redundant(cliques, len(together)))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epartition.display import digits
+from epartition.display.group_table import with_response
 from epartition.display.limits import COVERAGE, Estimates, link_of, scale_of_means, transformed
 from epartition.display.sections import Columns, Fact, PrintedTable, Section
 from epartition.estimates.means import Means
@@ -82,9 +83,7 @@ def mean_sections(means: Means, notes: Sequence[str]) -> list[Section]:
     }
     captions = [f"Each mean is a slope in {means.slope}."] if means.slope else []
     if "response" in columns:
-        back = {"response": "response", "lower": "response_lower", "upper": "response_upper"}
-        del numbers["lower"], numbers["upper"]
-        numbers |= {heading: digits.significant(columns[key]) for heading, key in back.items()}
+        numbers = with_response(numbers, columns)
         captions.append(
             f'The means are on the {link_of(fit)} scale; "response" and its limits are '
             "transformed back."
