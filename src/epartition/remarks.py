@@ -95,7 +95,7 @@ def _tie_broken_by_name(evidence: Evidence, rejected: Indices) -> Iterator[str]:
         return
     p, gates = evidence.p, gates_of(evidence.family)
     tied = np.delete(np.arange(len(p)), rejected)
-    for key in (gates.gated_p(p), gates.depths(len(p)), p):
+    for key in (gates.gated_p(p), gates.depths(len(p)).astype(np.float64), p):
         tied = tied[at_most(key[tied], key[rejected[-1]])]
     if len(tied):
         last = names_at(evidence.family, rejected[-1:])

@@ -113,14 +113,13 @@ def _worth_in_words(
         real = f"None of these {size:,} is shown to be a true discovery {confidence}"
     real += "" if count.exact else " (a cautious count: the best may be higher)"
     if math.isinf(level.value):
-        promise = "No level " + ("supports" if level.exact else "was shown to support") + " the set"
-    else:
-        promise = (
-            f"The set's level is {'' if level.exact else 'at most '}{level.value:.3g}: the share "
-            f"of false discoveries in a set, divided by its level, averages {about}at most 1, "
-            "which is no bound on the false discovery rate"
-        )
-    return f"{real}. {promise}. Both hold however the set was chosen"
+        supports = "supports" if level.exact else "was shown to support"
+        return f"{real}, however the set was chosen. No level {supports} the set as a whole"
+    return (
+        f"{real}. The set's level is {'' if level.exact else 'at most '}{level.value:.3g}: the "
+        f"share of false discoveries in a set, divided by its level, averages {about}at most 1, "
+        "which is no bound on the FDR. Both hold however the set was chosen"
+    )
 
 
 def fwer(analysis: Analysis, budget: float | None = None) -> Selection:
@@ -165,12 +164,9 @@ def largest(
         if found.exact:
             raise InputError(f"no admissible set within these limits includes {wanted}")
         raise UndecidedError(f"no admissible set with {wanted} was found: {_ran_out(outcome)}")
-    doubt = (
-        None
-        if found.exact
-        else f"this set is admissible but not proven largest: {_ran_out(outcome)}"
-    )
-    return Selection(names_at(family, outcome.ranking.sort(found.members)), doubt)
+    doubt = f"this set is admissible but not proven largest: {_ran_out(outcome)}"
+    names = names_at(family, outcome.ranking.sort(found.members))
+    return Selection(names, None if found.exact else doubt)
 
 
 def _candidates(
@@ -204,11 +200,6 @@ def sets(analysis: Analysis, budget: float | None) -> Iterator[frozenset[Any]]:
             yield frozenset(names_at(analysis.evidence.family, members))
     except Exhausted:
         raise UndecidedError(f"there may be more admissible sets: {_ran_out(outcome)}") from None
-
-
-def min_alpha(analysis: Analysis, names: Iterable[Name], budget: float | None) -> float:  # FORWARD
-    """Return the level of these hypotheses as a set."""
-    return least_level(analysis, names, budget).warned()
 
 
 def least_level(
@@ -277,7 +268,8 @@ def adjusted_series(analysis: Analysis, budget: float | None = None) -> "pd.Seri
     family, shown = analysis.evidence.family, with_adjusted_p(analysis)
     adjusted = shown.adjusted if budget is None else adjusted_p(analysis.outcome, budget)
     assert adjusted is not None
-    index = pd.Index(declaration(family).labels, name="hypothesis", tupleize_cols=False)
+    labels: Any = declaration(family).labels
+    index = pd.Index(labels, name="hypothesis", tupleize_cols=False)
     series = pd.Series(adjusted.p, index, name="adjusted_p", copy=True)
     series.attrs["upper_bounds"] = bounds = names_at(family, np.flatnonzero(adjusted.is_bound))
     if bounds:

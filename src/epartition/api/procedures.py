@@ -2,6 +2,7 @@
 
 import functools
 
+from epartition._interface import recorded
 from epartition._notes import Notes
 from epartition.analysis import analyse
 from epartition.api.result import Result
@@ -18,9 +19,10 @@ def from_values(
     name: str, values: Values, family: Family | None, alpha: float, budget: float | None
 ) -> Result:
     """Run any method of the table that needs e-values or p-values."""
+    asked = recorded(locals(), "name", "values", "family")
     method, notes = METHODS[name], Notes()
     evidence = value_evidence(method.needs, values, family, notes)
-    return Result(analyse(evidence, method, alpha, budget, notes))
+    return Result(analyse(evidence, method, alpha, budget, notes, asked))
 
 
 def ebh_plus(
@@ -226,10 +228,11 @@ def partition(
     >>> ep.partition(product, ep.Family.free(e)).rejected
     ('b', 'a')
     """
+    asked = recorded(locals(), "suite", "family")
     if not isinstance(suite, Suite):
         raise InputError(f"suite must be a Suite, as in Suite(evalue); got {type(suite).__name__}")
     method = Method("custom", "family", functools.partial(_custom, suite), "a custom suite")
-    return Result(analyse(Evidence(check_family(family)), method, alpha, budget, Notes()))
+    return Result(analyse(Evidence(check_family(family)), method, alpha, budget, Notes(), asked))
 
 
 def _custom(suite: Suite, family: Family, alpha: float, score: None) -> BaseSuite:

@@ -40,7 +40,7 @@ class Answers:
         if fwer:
             self._record("fwer", "FWER set", posthoc.fwer(self.analysis))
             if hint := posthoc.familywise_hint(self.analysis):
-                self.facts.append(Fact("Next time", hint))
+                self.facts.append(Fact("Hint", hint))
         if within:
             found = posthoc.largest(self.analysis, self._names(within))
             self._record("largest", "Largest within", found)

@@ -34,12 +34,12 @@ from epartition.suites.shapes import (
     Thresholded,
 )
 
-QUICK = 500_000
+QUICK = 1_200_000
 """The work for what is told without being asked."""
 
 _ONE = 1 - TOLERANCE  # a scaled e-value below this is below 1
 _MOST_ENTRIES = 1 << 25  # of a table of null sets
-_ROW_EFFORT = 9  # beside its e-value; `QUICK` then lists all pairs of 9 groups, but not of 10
+_ROW_EFFORT = 9  # beside its e-value; `QUICK` then lists all pairs of 10 groups
 _MOST_LISTING_WORK = 2_000_000
 _CLOSE_ENOUGH = 1.02  # the ratio at which the search for an upper bound on a level stops
 
@@ -130,11 +130,21 @@ def _least_proven(proves: Callable[[float], bool], low: float, high: float) -> f
 
 def true_discoveries(search: Search, chosen: Mask, budget: Budget) -> Estimate[int]:
     """Return ``r − max{k : L(k) < 1}``."""
-    count, suite, space = int(chosen.sum()), search.suite, search.space
-    if isinstance(search, ClosedTesting):
-        chosen = chosen & ~search.rejected
-    if not chosen.any():
-        return Estimate(count, True)
+    doubtful = chosen & ~search.rejected if isinstance(search, ClosedTesting) else chosen
+    if not (size := int(doubtful.sum())):
+        return Estimate(int(chosen.sum()), True)
+    most, exact = _most_unrefuted(search.suite, search.space, doubtful, budget)
+    if most == size and not exact:  # the logic may still show that not all of them are true
+        with contextlib.suppress(Exhausted):
+            if (witness := settle(search, Claim(doubtful, size), budget)) is None:
+                most, exact = size - 1, size == 1
+            else:
+                exact = witness.firm and bool(witness.true[doubtful].all())
+    return Estimate(int(chosen.sum()) - most, exact)
+
+
+def _most_unrefuted(suite: BaseSuite, space: Space, chosen: Mask, budget: Budget) -> Estimate[int]:
+    """Bound the largest k with ``L(k) < 1``, by the best method that the budget affords."""
     sets = None
     if space.parts or isinstance(suite, Bounded):
         most_sets = min(budget.left / (_ROW_EFFORT + suite.effort), _MOST_ENTRIES / space.size)
@@ -148,16 +158,16 @@ def true_discoveries(search: Search, chosen: Mask, budget: Budget) -> Estimate[i
             most, true = _of_sums(suite, space, chosen, budget)
         else:
             most = _ignoring_the_logic(suite, chosen)
-            return Estimate(count - most, not (space.parts and most))
+            return Estimate(most, not (space.parts and most))
         if not most or true is None:
-            return Estimate(count - most, not most)
+            return Estimate(most, not most)
         if suite.optimistic().scaled_e(true) < _ONE:
-            return Estimate(count - most, _possible(space, true, budget))
+            return Estimate(most, _possible(space, true, budget))
         # Only the loose bounds on this set's e-value have kept it below 1.
         suite = suite.sharpened(true, budget.spend_what_is_left_of) if budget.left else suite
         budget.spend_what_is_left_of(1000 if sets is None else 1000 + sets.size / 100)
         if suite.scaled_e(true) < _ONE <= suite.optimistic().scaled_e(true):
-            return Estimate(count - most, False)
+            return Estimate(most, False)
 
 
 def _among_listed(suite: BaseSuite, sets: Mask, chosen: Mask) -> tuple[int, Mask | None]:
@@ -266,8 +276,8 @@ def _by_branching(suite: Bounded, space: Space, chosen: Mask, budget: Budget) ->
         while witness := settle(FloorSearch(_Allowing(suite, most / count), space), claim, budget):
             most = int(np.count_nonzero(witness.true & chosen))
     except Exhausted:
-        return Estimate(0, False)
-    return Estimate(count - most, True)
+        return Estimate(count, False)
+    return Estimate(most, True)
 
 
 def _last(marked: Mask) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from epartition._checks import listing, unknown_name
-from epartition.errors import InputError
+from epartition.errors import MethodError
 from epartition.evidence.core import Evidence
 from epartition.evidence.exchangeable import Exchangeable
 from epartition.suites.by import BYPlus
@@ -88,14 +88,14 @@ class Method(NamedTuple):
         """Build the suite, or refuse evidence that lacks what it needs."""
         if (build := self.build_signed if evidence.signs else self.build) is None:
             able = [name for name, method in METHODS.items() if method.build_signed]
-            raise InputError(
+            raise MethodError(
                 f"method {self.name!r} cannot claim signs; choose from {listing(able)}"
             )
         if not self.fits(evidence):
             offered = methods_for_pairs() if evidence.pairs else METHODS
             able = [name for name in offered if METHODS[name].fits(evidence)]
             lacking = getattr(evidence, self.needs) is None
-            raise InputError(
+            raise MethodError(
                 f"method {self.name!r} needs {_IN_WORDS[self.needs] if lacking else 't tests'}; "
                 f"with {evidence.tests or 'this evidence'}, choose from {listing(able)}"
             )
