@@ -82,19 +82,17 @@ def designs():
 def simulate(family, parameters, means, cov, df, draws):
     """Return a row for each data set: three counts of true discoveries, the FDP, and alpha·e."""
 
-    def analyse(estimates, cov, **options):
-        return ep.contrasts(
-            family, dict(zip(parameters, estimates, strict=True)), cov, df, ALPHA, **options
-        )
+    def analyse(estimates, cov):
+        return ep.contrasts(family, dict(zip(parameters, estimates, strict=True)), cov, df, ALPHA)
 
     # At the true means, and with next to no noise, only a false null has a small p-value.
-    true = analysis_of(analyse(means, 1e-8 * cov, method="by+")).evidence.p > ALPHA
+    true = analysis_of(analyse(means, 1e-8 * cov)).evidence.p > ALPHA
     rng, rows = np.random.default_rng(19), []
     for estimates in rng.multivariate_normal(means, cov, draws, method="cholesky"):
         estimated = cov if np.isinf(df) else cov * rng.chisquare(df) / df
         ours = analysis_of(analyse(estimates, estimated))
         bh = ep.bh(gates_of(family).gated_p(ours.evidence.p), ALPHA)
-        by = analyse(estimates, estimated, method="by+").mask
+        by = ep.by_plus(ours.evidence.p, family, ALPHA).mask
         found = [np.sum(mask & ~true) for mask in (ours.mask, by, bh)]
         proportion = np.sum(ours.mask & true) / max(ours.mask.sum(), 1)
         rows.append([*found, proportion, ours.suite.scaled_e(true) if true.any() else 0.0])
@@ -137,5 +135,5 @@ def speed():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ep.EpartitionWarning)
-    power(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000)
+    power(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
     speed()

@@ -58,7 +58,7 @@ def range_of_df(df: Any, estimates: Any) -> tuple[float, float] | tuple[None, No
     """Return the least and the most of the degrees of freedom: one number, or one for each."""
     if df is None or (is_number(df) and df >= 1):
         return df, df
-    if np.ndim(df) == 0 and labels_of(df) is None:
+    if isinstance(df, str) or not np.iterable(df):
         raise InputError(
             f"{either('df', '--df')} must be at least 1, or left out for known variances; "
             f"got {df!r}"
@@ -74,7 +74,8 @@ def declared_tests(
     family: Family, contrasts: Contrasts, means: Means, picks: Floats, notes: Notes
 ) -> Evidence:
     """Test a family whose parameters are `picks` times the means, or name what cannot be tested."""
-    weights, (constants, single, nulls) = contrasts.coefficients @ picks, contrasts[2:]
+    _, coefficients, constants, single, nulls = contrasts
+    weights = coefficients @ picks
     require_estimable(family, means, weights, np.arange(len(family)))
     varies = has_variance(weights, means.covariance)
     names = [_TEST_NAMES[Kind(kind)] for kind in nulls.kinds] if nulls else ["t"] * len(family)

@@ -14,8 +14,7 @@ from epartition.suites.calibration.complete_null import max_t_test
 from epartition.suites.calibration.integrated import IntegratedWeights
 from epartition.suites.calibration.permuted import Permuted
 from epartition.suites.calibration.sampled import Sampled
-from epartition.suites.calibration.weights import BASE_SHARE, RESERVE
-from epartition.suites.calibration.weights import assumptions_of as assumptions_of  # FORWARD
+from epartition.suites.calibration.weights import BASE_SHARE, RESERVE, assumptions_of
 from epartition.suites.shapes import BaseSuite
 
 LEAST_ALPHA = 1e-20

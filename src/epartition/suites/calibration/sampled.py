@@ -49,6 +49,7 @@ class Sampled(CalibratedWeights):
         # A piece can pay for its hypothesis if it speaks against it, and no less than the whole.
         self._pays = (p < 1) & at_most(p, own[law.owners])
         self.eligible = at_most(own, alpha) & (own < 1)
+        # Those that a gate holds back are ranked as if it were open.
         held = np.flatnonzero(self.eligible & (own < self.p))
         opened = np.where(held[:, np.newaxis] == np.arange(len(own)), own, self.p)
         self.q[held], self.gain[held] = self._q_and_gain(own[held], opened)
@@ -96,9 +97,8 @@ class Sampled(CalibratedWeights):
         if law.sizes[piece] == 1:
             turns = (1.0 if law.one_sided[piece] else -1.0) ** np.arange(WAYS)
             return np.asarray(np.sign(law.t[law.starts[piece]]) * turns[:, np.newaxis])
-        lengths = np.sqrt(np.add.reduceat(np.minimum(np.abs(law.t), _LARGEST_T) ** 2, law.starts))
         name = law.names[i], piece - int(np.searchsorted(law.owners, i))
-        draws = data_generator(law.seed, name, np.sort(lengths))
+        draws = data_generator(law.seed, name, np.sort(np.abs(law.t)))
         normal = draws.standard_normal((WAYS, law.sizes[piece]))
         return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
 
