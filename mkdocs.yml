@@ -2,6 +2,7 @@ site_name: epartition
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 use_directory_urls: false
 exclude_docs: site_hooks.py
 hooks: [docs/site_hooks.py]
@@ -28,17 +29,24 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
+  - About: about.md
   - Guides:
       - from-tukey.md
+      - app.md
       - anova.md
       - models.md
+      - estimates.md
       - families.md
+      - declared.md
       - methods.md
       - post-hoc.md
       - reports.md
+      - figures.md
+      - planning.md
       - research.md
   - Reference:
       - files.md
+      - checks.md
       - cli.md
       - api.md
       - power.md

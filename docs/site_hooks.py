@@ -16,7 +16,7 @@ def on_files(files, config):
     outside = [*ROOT.glob("examples/**/*.*"), *ROOT.glob("models/*.toml")]
     outside += [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "CITATION.cff", "LICENSE")]
     for path in outside:
-        name = "index.md" if path == ROOT / "README.md" else path.relative_to(ROOT).as_posix()
+        name = "about.md" if path == ROOT / "README.md" else path.relative_to(ROOT).as_posix()
         files.append(File.generated(config, name, abs_src_path=str(path)))
     return files
 
@@ -31,5 +31,5 @@ def on_page_markdown(markdown, page, **unused):
     if page.file.src_uri.startswith("examples/"):  # a site has no pages for folders
         markdown = markdown.replace("](../../models)", "](../../families.md)")
     else:
-        markdown = markdown.replace("](../README.md", "](index.md").replace("](../", "](")
+        markdown = markdown.replace("](../README.md", "](about.md").replace("](../", "](")
     return markdown

@@ -3,6 +3,8 @@ import shutil
 
 import pytest
 
+from support import lacking
+
 # Text follows the terminal's width, and the tests must not.
 os.environ.pop("COLUMNS", None)
 
@@ -10,12 +12,11 @@ os.environ.pop("COLUMNS", None)
 @pytest.fixture(scope="module")
 def browser():
     """Debian's Chromium. Without it a test is skipped, unless the tools are required."""
-    give_up = pytest.fail if os.environ.get("EPARTITION_REQUIRE_TOOLS") else pytest.skip
     try:
         from playwright.sync_api import sync_playwright
     except ImportError:
-        give_up("playwright is not installed")
+        lacking("playwright")
     if not (program := shutil.which("chromium")):
-        give_up("Chromium is not installed")
+        lacking("Chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)

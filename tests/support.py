@@ -2,12 +2,17 @@
 
 import io
 import json
+import os
+import shutil
+import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
 import pandas as pd
+import pytest
 
 from epartition.cli import main
 
@@ -18,6 +23,20 @@ WEIGHT_BY_FEED = ("--response", "weight", "--group", "feed")
 
 def dataset(name):
     return pd.read_csv(ROOT / f"examples/data/{name}.csv")
+
+
+def lacking(tool):
+    """Skip a test for want of a tool, unless the tools are required."""
+    (pytest.fail if os.environ.get("EPARTITION_REQUIRE_TOOLS") else pytest.skip)(f"it needs {tool}")
+
+
+def rscript(*arguments):
+    """Return what `subprocess.run` needs to run R, with this installation's command on the path."""
+    present = "quit(status = !all(c('emmeans', 'lme4', 'pbkrtest') %in% .packages(TRUE)))"
+    if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", present]):
+        lacking("R, with emmeans, lme4 and pbkrtest")
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    return {"args": ["Rscript", *arguments], "env": os.environ | {"PATH": path}}
 
 
 class Run(NamedTuple):

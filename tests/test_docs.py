@@ -2,6 +2,7 @@
 
 The Python blocks of a page share one namespace; one that starts with ``>>>`` is a doctest. A
 console block shows a command and its output, in which ``...`` skips lines. A TOML block is a model.
+An R block runs where R is installed, and the gallery's blocks must draw the pictures that it shows.
 The README's ``sh`` blocks install the package: ``.ci/run`` runs one, and the other's example runs
 here.
 """
@@ -10,13 +11,14 @@ import doctest
 import re
 import runpy
 import shlex
+import subprocess
 import sys
 
 import pytest
 
 import epartition as ep
 
-from support import ROOT, command
+from support import ROOT, command, rscript
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -62,11 +64,16 @@ def test_a_page(page, scratch):
         elif kind == "toml":
             (scratch / "block.toml").write_text(code, encoding="utf-8")
             assert len(ep.Family.load(scratch / "block.toml"))
+        elif kind == "r":
+            (scratch / "block.R").write_text(code, encoding="utf-8")
+            subprocess.run(**rscript("block.R"), check=True)
         elif kind == "sh":
             assert page.name == "README.md"
             run_console("".join(f"$ {x}\n...\n" for x in re.findall(r"bin/(epartition .*)", code)))
         else:
             assert kind == "text"
+    if page.name == "index.md":
+        assert all((scratch / name).exists() for name in re.findall(r"\(images/(.*?)\)", text))
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
 
