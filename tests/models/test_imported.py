@@ -87,6 +87,17 @@ def test_a_table_of_pairs_may_be_in_any_order_under_a_heading_of_many_lines(tmp_
     assert found["p"].tolist() == pytest.approx(expected["p"].tolist())
 
 
+def test_files_with_decimal_commas_and_the_labels_last_are_read(tmp_path):
+    table, cov, pairs = frames("oats", index_col=0)
+    files = [tmp_path / path.name for path in paths("oats")]
+    turned = table[[*table.columns[2:], "nitro", "Variety"]]
+    for frame, path in zip([turned, cov, pairs.rename(columns=str.upper)], files, strict=True):
+        frame.to_csv(path, sep=";", decimal=",")
+    given = "--estimates", "--cov", files[1], "--df", files[2], "--format", "csv"
+    found = pd.read_csv(io.StringIO(command("pairwise", files[0], *given).out))
+    assert found["p"].tolist() == pytest.approx(pairs["p.value"].tolist())
+
+
 def test_without_pairs_the_least_df_is_used_with_a_note():
     table, cov, _ = frames("oats")
     result = ep.pairwise(ep.means_from_estimates(table, cov, group="nitro"))

@@ -27,10 +27,11 @@ BACK_TRANSFORMED = ("response", "prob", "rate")
 _MEANS = ("emmean", "lsmean", "estimate", "mean", *BACK_TRANSFORMED)
 _SE = ("se", "stderror", "stderr", "standarderror", "sem")
 _T = ("tratio", "zratio", "t", "z")
-_STATISTICS = (*_SE, *_T, "df", "n", "sd")
+_LIMITS = ("lower", "upper", "lowercl", "uppercl", "asymplcl", "asympucl")
+_STATISTICS = (*_SE, *_T, *_LIMITS, "df", "n", "sd", "null", "p", "pvalue")
 _ROW_NAMES = re.compile(r"|Unnamed: 0|X|\.\.\.1|index|level_\d")
 _COLUMN_NUMBER = re.compile(r"[VX]?[0-9]+")
-_NUMBER = re.compile(r"\d+(\.\d+)?(e[-+]?\d+)?")
+_NUMBER = re.compile(r"\d+([.,]\d+)?(e[-+]?\d+)?")
 
 Cell = tuple[Name, ...]
 
@@ -103,7 +104,7 @@ class PairTable(NamedTuple):
 
 
 def read_means(table: Any) -> MeanTable:
-    """Read means by name, or a table whose labels stand to the left of its means."""
+    """Read means by name, or a table whose labels stand before its means, or else after them."""
     if isinstance(table, Mapping) and not any(map(np.ndim, table.values())):
         table = pd.Series(dict(table), dtype=object)
     frame = as_frame(table.to_frame("mean") if isinstance(table, pd.Series) else table)
@@ -114,7 +115,13 @@ def read_means(table: Any) -> MeanTable:
     columns = {
         str(name or f"level_{i}"): index.get_level_values(i) for i, name in enumerate(index.names)
     }
-    columns |= {name: pd.Index(frame.iloc[:, i]) for i, name in enumerate(headings[:place])}
+    own = {name: pd.Index(frame.iloc[:, i]) for i, name in enumerate(headings) if i != place}
+    columns |= {name: own[name] for name in headings[:place]}
+    if all(
+        plain(name) in _STATISTICS or (_is_unheaded(name) and _counts(list(labels)))
+        for name, labels in columns.items()
+    ):
+        columns |= own  # nothing to the left names the means
     factors = {
         name: labels.tolist()
         for name, labels in columns.items()
@@ -205,7 +212,8 @@ class _Spellings:
     @staticmethod
     def _loosely(text: str) -> str:
         """In a ratio, emmeans also turns the minus signs within a label into strokes."""
-        return _NUMBER.sub(lambda n: f"{float(n[0]):.7g}", text.casefold().replace(" / ", " - "))
+        text = " ".join(text.casefold().split()).replace(" / ", " - ")
+        return _NUMBER.sub(lambda number: f"{float(number[0].replace(',', '.')):.7g}", text)
 
     @staticmethod
     def _unambiguous(spelt: set[tuple[str, Cell]]) -> dict[str, Cell]:
@@ -276,7 +284,8 @@ def _places(frame: pd.DataFrame, means: MeanTable) -> list[Any] | None:
 
 def strata_of_pairs(pairs: Any, means: MeanTable) -> list[str]:
     """Return the factors within which a table of pairs compares."""
-    return [name for name in means.factors if name in as_frame(pairs).columns]
+    headings = {plain(str(name)) for name in as_frame(pairs).columns}
+    return [name for name in means.factors if plain(name) in headings - {""}]
 
 
 def read_pairs(pairs: Any, means: MeanTable) -> PairTable:
@@ -302,14 +311,17 @@ def read_pairs(pairs: Any, means: MeanTable) -> PairTable:
             splits = [(columns["group1"][i], columns["group2"][i])]
         else:
             text = str(columns["contrast"][i])
-            splits = [(text[: m.start()], text[m.end() :]) for m in re.finditer(" [-/] ", text)]
+            splits = [
+                (text[: m.start()], text[m.end() :]) for m in re.finditer(r"\s[-–−/]\s", text)
+            ]
         found = [[rows.get((groups.find(end), stratum), -1) for end in each] for each in splits]
         if len(found := [each for each in found if min(each) >= 0 and len(set(each)) == 2]) != 1:
             pair = " - ".join(map(str, splits[0])) if splits else columns["contrast"][i]
+            where = f" within {listing(columns[key][i] for key in headings)}" if means.by else ""
             raise InputError(
                 f"row {i + 1} of the table of degrees of freedom, {pair!r}, is not one pair of the "
-                f"groups in {title_of(means.group)!r}; take both tables from one object, and "
-                f"check {option('by')}"
+                f"groups in {title_of(means.group)!r}{where}; take both tables from one object, "
+                f"and check {option('by')}"
             )
         ends.append((found[0][0], found[0][1]))
     t, estimate, se = (_column(frame, keys) for keys in (_T, ["estimate"], _SE))
