@@ -67,11 +67,11 @@ def test_the_power_is_what_analyses_of_raw_data_give(pair):
 
 
 def test_the_command_says_which_power_it_means(tmp_path):
-    asked = "plan", "--means", "a=0,b=0,c=2", "--sd", 1, "--method", "holm+", "--replicates", 80
+    asked = "plan", "--means", "0,0,2", "--sd", 1, "--method", "holm+", "--replicates", 80
     run = command(*asked, "--plot", tmp_path / "curve.png")
     assert "the average over the 2 pairs" in run.out
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
-    assert "that a vs c differs" in command(*asked, "--pair", "c,a").out
+    assert "that 1 vs 3 differs" in command(*asked, "--pair", "3,1").out
     found = command(*asked, "--format", "json").json()
     assert f"{found['n']} in each group" in run.out
     assert [row["method"] for row in found["results"]] == ["holm+", "Tukey's test"]
@@ -83,7 +83,6 @@ def test_the_command_says_which_power_it_means(tmp_path):
         ("--means 1,1 --sd 1", "all equal"),
         ("--means 1 --sd 1", "at least two groups"),
         ("--means 0,x --sd 1", "takes numbers"),
-        ("--means a=0,1 --sd 1", "name all groups"),
         ("--means 0,1 --sd 0", "positive"),
         ("--means 0,1 --sd 1 --power 80", "such as 0.8"),
         ("--means 0,1 --sd 1 --control 0", "choose from 1, 2"),

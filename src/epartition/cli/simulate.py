@@ -9,7 +9,6 @@ from typing import Annotated, Any
 
 import typer
 
-from epartition._checks import check_distinct
 from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.failures import tell
@@ -23,9 +22,7 @@ _Output = Annotated[str | None, text("FILE", "Write the answer here: .txt, .json
 
 
 def plan(
-    means: Annotated[
-        str, text("X,Y,…", "The true means. The groups are numbered from 1, or named: a=0,b=1.")
-    ],
+    means: Annotated[str, text("X,Y,…", "The true means. The groups are numbered from 1.")],
     sd: Annotated[float, text("S", "The standard deviation within each group.", "--sd")],
     power: Annotated[
         float, text("P", "The power wanted: the average over the pairs that differ.")
@@ -60,7 +57,9 @@ def plan(
     ends = None if pair is None else split([pair.replace(" vs ", ",")])
     asked: dict[str, Any] = {"power": power, "alpha": alpha, "control": control, "pair": ends}
     asked |= {"replicates": replicates, "seed": seed}
-    found = study.sample_size(_named_means(means), sd, method=split(method) or None, **asked)
+    found = study.sample_size(
+        _numbers("means", means, one=False), sd, method=split(method) or None, **asked
+    )
     if plot is not None:
         found.plot(plot)
     sizes, curve = _columns(found.table()), _columns(found.curve())
@@ -69,17 +68,6 @@ def plan(
         destination.write(as_json({"n": found.n} | asked | tables))
     else:
         destination.write(as_csv(sizes) if destination.format is Format.CSV else repr(found))
-
-
-def _named_means(typed: str) -> Any:
-    if "=" not in typed:
-        return _numbers("means", typed, one=False)
-    names, _, values = zip(*(cell.rpartition("=") for cell in split([typed])), strict=True)
-    means: Any = _numbers("means", ",".join(values), one=False)
-    if not all(names) or len(means) < len(names):
-        raise InputError(f"--means must name all groups or none, as in a=0,b=1; got {typed!r}")
-    check_distinct("group", names := tuple(map(str.strip, names)))
-    return dict(zip(names, means, strict=True))
 
 
 def _columns(table: Any) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Means that other software estimated, checked against their covariance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -72,7 +72,7 @@ def imported_means(
     if not isinstance(scale, str) or scale not in ("identity", *_LINKS):
         raise unknown_name("scale", scale, ["identity", *_LINKS])
     table, cov, df = files.read_means(given[0]), *given[1:]
-    has_pairs = hasattr(df, "columns") or hasattr(df, "keys")
+    has_pairs = hasattr(df, "columns") or (isinstance(df, Mapping) and "df" in df)
     if not by and not group:
         by = files.strata_of_pairs(df, table) if has_pairs else []
         by = by or [name for name in table.factors if name == "by"]
@@ -257,7 +257,8 @@ def _rule_of_df(
     elif df is not None:
         if not (is_number(df) and df >= 1):
             raise InputError(
-                f"{option('df')} takes a number, at least 1, or a table of pairs; got {df!r}"
+                f"{option('df')} takes a number, at least 1, or a table of pairs; got "
+                f"{df if isinstance(df, str) or is_number(df) else type(df).__name__}"
             )
         if (own < df).any():
             notes.add(f"The table's own degrees of freedom were set aside for {df:g}.")

@@ -131,7 +131,9 @@ def read_means(table: Any) -> MeanTable:
     for name in (name for name in factors if columns[name].hasnans):
         raise InputError(f"each mean needs a label in column {name!r}, and some have none")
     numbers = [int(str(label)) for label in row_names] if _are_numbers(row_names) else []
-    values = as_floats("mean", frame.iloc[:, place].to_numpy())
+    values = as_floats(
+        "mean", frame.iloc[:, place] if index.is_unique else frame.iloc[:, place].array
+    )
     se, df = _column(frame, _SE), _column(frame, ["df"])
     return MeanTable(factors, headings[place], values, se, df, numbers)
 
@@ -227,7 +229,7 @@ def _spell(label: Name) -> str:
 
 def read_covariance(cov: Any, means: MeanTable) -> tuple[Floats, bool]:
     """Return the covariance in the order of the means, and whether labels gave that order."""
-    frame = cov if isinstance(cov, pd.DataFrame) else None
+    frame = as_frame(cov) if isinstance(cov, Mapping | pd.DataFrame) else None
     if frame is not None and frame.shape[1] == len(frame) + 1:
         frame = frame.set_index(frame.columns[0])
     try:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from epartition._checks import Name
-from epartition._numeric import Floats, Indices
+from epartition._numeric import Floats
 from epartition.display.figures import FAINT, FONT, INK, LINE, STRONG, literal, wrapped
 from epartition.display.limits import COVERAGE, Estimates, link_of, rule_in_words, scale_of
 from epartition.display.lineup import Lineup
@@ -21,6 +21,7 @@ from epartition.display.panels.panel import (
     space_numbers,
     widest,
 )
+from epartition.display.sentences import control_of
 from epartition.errors import InputError
 
 if TYPE_CHECKING:
@@ -78,15 +79,14 @@ class _Groups(Panel):
         return scale is not None and scale.name in ("log", "log2", "log10") and not has_zero
 
     @cached_property
-    def control(self) -> int | None:
-        """The group with which every other in the stratum is compared, if that is all."""
-        pairs = self.analysis.evidence.pairs
-        if pairs is None or self.lineup.together is not None:
+    def control(self) -> str | None:
+        """The label of the group with which every other is compared, if there are no letters."""
+        evidence, lineup = self.analysis.evidence, self.lineup
+        if evidence.pairs is None or lineup.together is not None:
             return None
-        seconds = {self.lineup.labels[i] for i in pairs.second}
-        own = [i for i in self.stratum.shown if {self.lineup.labels[i]} == seconds]
-        with_all = len(self.hypotheses) + pairs.left_out >= len(self.stratum.shown) - 1
-        return own[0] if own and with_all else None
+        asked, label = len(evidence.family) + evidence.pairs.left_out, control_of(evidence)
+        with_all = label is not None and asked == len(lineup.names) - len(lineup.strata)
+        return literal(label) if with_all else None
 
     def stars(self) -> list[str]:
         """Mark each group that differs from the control."""
@@ -142,18 +142,16 @@ class _Groups(Panel):
         sentences = [f"Faint points: {points}." if most else "", f"{centre}."]
         return [*sentences, "The axis is logarithmic." if self.is_logarithmic else ""]
 
-    def key_to_letters(self) -> str:
-        """Say what a shared letter means."""
-        within = " within a stratum" if self.lineup.by else ""
+    def key_to_marks(self) -> str:
+        """Say what a star over one group means, or a shared letter; nothing if there is neither."""
+        if self.control is not None:
+            return f"A star marks a group that differs from {self.control}."
+        if self.lineup.together is None:
+            return ""
+        means = self.analysis.evidence.means
+        within = f" for one {literal(means.by)}" if means and means.strata else ""
         gaps = "; untested pairs share none" if self.lineup.has_gaps(self.analysis) else ""
         return f"Groups that share a letter{within} were not shown to differ{gaps}."
-
-    def key_to_stars(self) -> str:
-        """Say what a star over one group means."""
-        assert self.control is not None
-        return (
-            f"A star marks a group that differs from {literal(self.lineup.labels[self.control])}."
-        )
 
 
 class MeanRows(_Groups, RowPanel):
@@ -165,8 +163,8 @@ class MeanRows(_Groups, RowPanel):
         if marks is not None and max(map(len, marks)) > 12:
             marks = self.lineup.letters()
         if self.control is not None:
-            marks = self.stars()
-            marks[self.control] = "control"
+            stars = zip(self.stars(), map(literal, self.lineup.labels), strict=True)
+            marks = ["control" if label == self.control else star for star, label in stars]
         return self.labels(shown), [] if marks is None else [marks[i] for i in shown]
 
     def draw(self, ax: "Axes") -> None:
@@ -179,8 +177,7 @@ class MeanRows(_Groups, RowPanel):
 
     def key(self) -> list[str]:
         """Explain the letters or the stars, and the groups."""
-        letters = "" if self.lineup.together is None else self.key_to_letters()
-        return [letters if self.control is None else self.key_to_stars(), *self.key_to_groups()]
+        return [self.key_to_marks(), *self.key_to_groups()]
 
 
 class _Bracket(NamedTuple):
@@ -200,14 +197,8 @@ class Upright(_Groups):
 
     @cached_property
     def places(self) -> dict[int, float]:
-        """Where each group stands on the horizontal axis."""
-        return {group: float(x) for x, group in enumerate(self._in_order(self.stratum.shown))}
-
-    def _in_order(self, groups: Indices) -> list[int]:
-        """Keep the order of the data, unless the user chose another."""
-        evidence = self.analysis.evidence
-        chosen = evidence.ordered or (evidence.means is not None and evidence.means.ordered)
-        return groups.tolist() if chosen else sorted(groups.tolist())
+        """Where each group stands: in the order of the labels, not of the means."""
+        return {group: float(x) for x, group in enumerate(sorted(self.stratum.shown))}
 
     def tick_labels(self) -> list[str]:
         """Return the labels of the horizontal axis."""
@@ -222,7 +213,7 @@ class Upright(_Groups):
 
     def _most_tiers(self) -> int:
         """Return the most in any stratum, so that all strata are marked in the same way."""
-        orders = (self._in_order(stratum.shown) for stratum in self.lineup.strata)
+        orders = (sorted(stratum.shown) for stratum in self.lineup.strata)
         stacks = (self._stacked({g: x for x, g in enumerate(order)}) for order in orders)
         return max((bracket.tier + 1 for stack in stacks for bracket in stack), default=0)
 
@@ -351,20 +342,12 @@ class Upright(_Groups):
     def key(self) -> list[str]:
         """Explain the marks, and the groups."""
         pairs = self.analysis.evidence.pairs
-        if pairs is None:
-            marks = ""
-        elif self.marks is not None:
-            marks = self.key_to_letters() if self.control is None else self.key_to_stars()
-        else:
-            marks = "A bracket with * joins two groups that differ"
-            if self.control is not None:
-                marks += (
-                    f"; each was compared with {literal(self.lineup.labels[self.control])} only"
-                )
-            elif not pairs.complete:
-                marks += "; only chosen pairs were compared"
-            marks += "."
-        return [marks, *self.key_to_groups()]
+        if pairs is None or self.marks is not None:
+            return [self.key_to_marks(), *self.key_to_groups()]
+        scope = "" if pairs.complete else "; only chosen pairs were compared"
+        if self.control is not None:
+            scope = f"; each was compared with {self.control} only"
+        return [f"A bracket with * joins two groups that differ{scope}.", *self.key_to_groups()]
 
 
 def _write_above(
@@ -420,9 +403,7 @@ class Interaction(Lettered):
 
     @cached_property
     def _levels(self) -> tuple[list[Name], list[Name]]:
-        order = [g for stratum in self.lineup.strata for g in self._in_order(stratum.shown)]
-        lines, along = ([*dict.fromkeys(own[g] for g in order)] for own in self.crossing[1:])
-        return lines, along
+        return [*dict.fromkeys(self.crossing.lines)], [*dict.fromkeys(self.crossing.along)]
 
     @cached_property
     def room(self) -> float:  # type: ignore[override]
@@ -437,11 +418,6 @@ class Interaction(Lettered):
             group: along.index(x) + (lines.index(line) - middle) * self.room
             for group, (line, x) in enumerate(zip(*self.crossing[1:], strict=True))
         }
-
-    @cached_property
-    def control(self) -> int | None:
-        """The control of the first stratum, whose label serves them all."""
-        return Upright(self.analysis, self.lineup, self.lineup.strata[0]).control
 
     def tick_labels(self) -> list[str]:
         """Return the labels of the second factor."""
@@ -498,13 +474,3 @@ class Interaction(Lettered):
         """Keep the letters clear of the lines, in a row above them all."""
         line = self._levels[0].index(self.crossing.lines[group])
         return self._highest, _COLOURS[line % len(_COLOURS)]
-
-    def key_to_letters(self) -> str:
-        """Say which letters may be compared."""
-        if self.lineup.by is None:
-            return super().key_to_letters()
-        return (
-            super()
-            .key_to_letters()
-            .replace("within a stratum", f"at one {literal(self.crossing.names[1])}")
-        )
