@@ -101,6 +101,22 @@ def test_an_undecided_complete_null_is_no_witness(monkeypatch):
     assert result.check(["B"]).status == "unknown"
 
 
+def test_a_listing_that_cannot_end_within_the_work_is_not_begun(monkeypatch):
+    cells = {"a": range(3), "b": range(3), "c": range(4)}
+    (large,) = null_space(ep.Family.factorial(cells)).parts
+    (small,) = null_space(ep.Family.to_mean("abcde")).parts
+    assert len(small.table(2_000_000)) == 2**5 - 5  # four at the mean put the fifth there too
+    monkeypatch.setattr("epartition.solver.all_patterns.solutions", pytest.fail)
+    assert large.table(2_000_000) is None
+
+
+def test_strata_share_one_table():
+    groups = [(stratum, group) for stratum in range(3) for group in range(6)]
+    pairs = [(u, v) for u, v in itertools.combinations(groups, 2) if u[0] == v[0]]
+    first, *others = null_space(ep.Family.from_graph(nx.Graph(pairs))).parts
+    assert [part.table(1000) is first.table(1000) for part in others] == [True, True]
+
+
 def test_hard_assumptions_load_and_count_as_possible(monkeypatch):
     monkeypatch.setattr(smt, "_QUESTION_WORK", 50_000)
     assumed = list(workloads.linear_hypotheses(300, 150, "<=").values())

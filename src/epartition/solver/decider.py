@@ -52,6 +52,10 @@ class Decider(ABC):
     def point(self, true: int, false: int) -> Point | None:
         """Return parameter values that meet claims not refuted; None if none could be found."""
 
+    def count_independent(self, enough: int) -> int:
+        """Count, up to `enough`, some hypotheses that can be true or false in any combination."""
+        return 0
+
     def metered(self, meter: Meter) -> Self:
         """Return a fresh twin that charges to `meter` what a question takes beyond `effort`.
 

@@ -1,7 +1,7 @@
 """Sparse Gaussian elimination in exact integers."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 from epartition.solver.formulas import Direction, Point
@@ -58,6 +58,14 @@ class Echelon:
             self._rows[pivot] = row
             return {}
         return row
+
+    def extended(self, rows: Sequence[Row]) -> "Echelon | None":
+        """Return a copy with these rows too; None unless every one is independent."""
+        larger = Echelon()
+        larger._rows = dict(self._rows)
+        for row in rows:
+            larger.add(row)
+        return larger if len(larger._rows) == len(self._rows) + len(rows) else None
 
     def solve(self, preferred: Mapping[int, Fraction]) -> Point:
         """Solve rows made by `equation`; a parameter that they leave free keeps its value."""

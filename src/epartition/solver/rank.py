@@ -26,6 +26,7 @@ from epartition.solver.formulas import (
 from epartition.solver.work import Meter
 
 _MOST_REMEMBERED = 20_000
+_MOST_TRIED = 100
 
 
 def _is_equalities(formula: Formula) -> bool:
@@ -64,6 +65,14 @@ class RankDecider(Decider):
         if wrong := implied & broken:
             return Answer(clash=held | wrong & -wrong)
         return Answer(witness=(implied ^ self._negated) & ~self.rules)
+
+    def count_independent(self, enough: int) -> int:
+        """Count, up to `enough`, some systems whose rows are all linearly independent."""
+        echelon, found = Echelon(), 0
+        for rows in [] if self.rules else sorted(filter(None, self._rows), key=len)[:_MOST_TRIED]:
+            if found < enough and (larger := echelon.extended(rows)) is not None:
+                echelon, found = larger, found + 1
+        return found
 
     def point(self, true: int, false: int) -> Point | None:
         """Return a solution of the equalities that hold, at which none of the others does."""

@@ -94,6 +94,9 @@ class SearchedPart(Part):
         return self._table.get(work, self._list) if work >= self._row_cost else None
 
     def _list(self, work: float) -> tuple[Mask, float] | None:
+        too_many = int(min(work / self._row_cost, 2**30)).bit_length()
+        if self._decider.count_independent(too_many) == too_many:
+            return None
         rows, proven = [], True
 
         def ask(true: int, false: int, latest: int) -> Answer:
