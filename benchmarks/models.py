@@ -1,4 +1,6 @@
-"""The speed of mixed models, as ratios from one run: python benchmarks/models.py
+"""The speed of mixed models and of robust errors, as ratios from one run.
+
+    python benchmarks/models.py
 
 The comparison with lmerTest needs Rscript, and is left out without it.
 """
@@ -8,6 +10,7 @@ import shutil
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -39,17 +42,18 @@ def crossed(rng, rows=10_000):
     return data.assign(y=data.group / 40 + noise + rng.normal(size=rows))
 
 
-def analyse(data, formula="y ~ group + (1 | subject)"):
-    return ep.pairwise(ep.marginal_means(data, formula, "group"))
+def analyse(data, formula="y ~ group + (1 | subject)", **options):
+    with warnings.catch_warnings(action="ignore", category=ep.EpartitionWarning):
+        return ep.pairwise(ep.marginal_means(data, formula, "group", **options))
 
 
-def seconds(call, *arguments):
-    return min(timed(call, *arguments)[1] for _ in range(3))
+def seconds(call, *arguments, **options):
+    return min(timed(call, *arguments, **options)[1] for _ in range(3))
 
 
-def peak_memory(data):
+def peak_memory(data, **options):
     tracemalloc.start()
-    analyse(data)
+    analyse(data, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
@@ -78,6 +82,16 @@ if __name__ == "__main__":
         f"{seconds(analyse, many) / seconds(analyse, few):.1f}",
     )
     row("5,000 subjects: memory", "500 subjects", f"{peak_memory(many) / peak_memory(few):.1f}")
+    few["count"] = rng.poisson(np.exp(1 + few.y / 2))
+    for name, model in [
+        ("least squares", {"formula": "y ~ group"}),
+        ("Poisson", {"formula": "count ~ group", "distribution": "poisson"}),
+        ("mixed", {}),
+    ]:
+        ratio = seconds(analyse, few, cluster="subject", **model) / seconds(analyse, few, **model)
+        row(f"500 subjects by 6, {name}, clustered", "the plain fit", f"{ratio:.1f}")
+    small, large = (peak_memory(repeated(n, rng), cluster="subject") for n in (1667, 16667))
+    row("100,000 rows, mixed, clustered: memory", "10,000 rows", f"{large / small:.1f}")
     if shutil.which("Rscript"):
         ratio = seconds(analyse, both, CROSSED) / in_r(both)
         row("10,000 rows, 500 by 200 crossed", "lmerTest", f"{ratio:.2f}")

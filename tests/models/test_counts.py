@@ -1,5 +1,9 @@
 """Counts and proportions: what must never pass in silence."""
 
+import dataclasses
+import sys
+
+import glmm
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,10 +39,10 @@ def test_a_group_of_zeros_is_tested_and_leaves_the_others_right(distribution, op
 @pytest.mark.parametrize(
     "table", [[[0, 20], [19, 1]], [[0, 20], [20, 0]], [[0, 1000], [1, 9]], [[3, 0], [1, 5]]]
 )
-def test_no_events_get_the_larger_p_of_pearsons_test_and_the_g_test(table):
+def test_no_events_get_the_larger_p_of_yates_test_and_the_g_test(table):
     frame = pd.DataFrame(table, columns=["s", "f"]).assign(g=["a", "b"])
     means = ep.marginal_means(frame, "cbind(s, f) ~ g", "g", distribution="binomial")
-    expected = max(stats.chi2_contingency(table, False, power).pvalue for power in (0, 1))
+    expected = max(stats.chi2_contingency(table, *how).pvalue for how in [(False, 0), (True, 1)])
     assert ep.pairwise(means).table().p[0] == pytest.approx(expected, rel=1e-4)
 
 
@@ -113,3 +117,41 @@ def test_huge_counts_converge_and_no_counts_are_refused():
     np.testing.assert_allclose(np.exp(means.table()["mean"]), frame.groupby("g").y.mean())
     with pytest.raises(ep.InputError, match="every count is zero"):
         ep.marginal_means(frame.assign(y=0), "y ~ g", "g", distribution="poisson")
+
+
+PLOTS = pd.DataFrame({"g": list("abc") * 20, "plot": np.arange(60) // 6, "x": np.arange(60) % 2})
+PLOTS["y"] = np.random.default_rng(0).poisson(3 + PLOTS["plot"])
+
+
+def test_without_the_extra_the_error_offers_clusters(monkeypatch):
+    monkeypatch.setitem(sys.modules, "glmm", None)
+    with pytest.raises(ep.InputError, match=r"pip install 'epartition\[glmm\]'.*cluster='plot'"):
+        ep.marginal_means(PLOTS, "y ~ g + (1 | plot)", "g", distribution="poisson")
+
+
+def test_the_library_sees_only_aliases_and_no_convergence_is_an_error(monkeypatch):
+    seen, fit = [], glmm.fit
+
+    def failing(data, formula, *arguments, **options):
+        seen.extend([formula, *data])
+        result = fit(data, formula, *arguments, **options)
+        return dataclasses.replace(result, diagnostics=result.diagnostics | {"converged": False})
+
+    monkeypatch.setattr(glmm, "fit", failing)
+    with pytest.raises(ep.InputError, match="did not converge"):
+        ep.marginal_means(PLOTS, "y ~ g + (1 | plot)", "g", distribution="poisson")
+    assert seen == ["y ~ 0 + x0 + x1 + x2 + (1 | g0)", "x0", "x1", "x2", "g0", "y"]
+
+
+@pytest.mark.parametrize("terms", ["(x | plot)", "x + (x || plot)", "x + (0 + x | plot)"])
+def test_a_random_slope_that_the_library_cannot_fit_is_refused(terms):
+    with pytest.raises(ep.InputError, match=r"write x \+ \(x \| plot\)"):
+        ep.marginal_means(PLOTS, f"y ~ g + {terms}", "g", distribution="poisson")
+
+
+@pytest.mark.filterwarnings("ignore::epartition.EpartitionWarning")
+def test_few_units_are_warned_of_only_if_the_groups_vary_between_them():
+    frame = PLOTS.assign(arm=np.where(PLOTS["plot"] % 2, "new", "old"))
+    for group, warned in [("g", False), ("arm", True)]:
+        means = ep.marginal_means(frame, "y ~ g + arm + (1 | plot)", group, distribution="poisson")
+        assert any("between 10 labels of 'plot'" in note for note in means.notes) == warned

@@ -79,7 +79,6 @@ def test_a_one_way_formula_keeps_tukeys_test_of_the_complete_null():
     ],
 )
 @pytest.mark.filterwarnings("ignore:The variances")
-@pytest.mark.filterwarnings("ignore:Combinations of 'litter'")
 def test_the_analysis_of_variance_agrees_with_r(name, formula, group, expected):
     table = ep.marginal_means(study(name), formula, group).anova()
     np.testing.assert_allclose(table[["statistic", "df1", "df2"]], expected, atol=6e-4)

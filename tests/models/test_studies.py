@@ -1,4 +1,4 @@
-"""Sixteen published studies, against emmeans and lmerTest, from Python and from the command."""
+"""Published studies, against R, from Python and from the command."""
 
 import itertools
 import warnings
@@ -17,6 +17,7 @@ FOLDER = Path(__file__).parent / "studies"
 CASES = pd.read_csv(FOLDER / "cases.csv", keep_default_na=False).set_index("case")
 MEANS = pd.read_csv(FOLDER / "means.csv").fillna({"by": ""})
 PAIRS = pd.read_csv(FOLDER / "reference.csv").fillna({"by": "", "group2": ""})
+JOINT = pd.read_csv(FOLDER / "joint.csv", index_col="case")
 DISTRIBUTIONS = {"gaussian": "normal", "negbin": "negative-binomial"}
 TRENDS = {
     "linear": [-5, -3, -1, 1, 3, 5],
@@ -28,10 +29,16 @@ TRENDS = {
 UNEQUAL = "variances are clearly unequal"
 WARNINGS = {
     "binomial": "overdispersed",
-    "marginal": "hold repeats",
     "repeated": UNEQUAL,
     "crossed": UNEQUAL,
     "negbin": "too liberal",
+    "at_strata": "serial correlation",
+    "robust": UNEQUAL,
+    "cluster_poisson": "too few clusters",
+    "mixed_binomial": "21 labels of 'plate'",
+    "mixed_poisson": "52 labels of 'block:trt'",
+    "mixed_negbin": "hold repeats",
+    "mixed_slope": "singular",
 }
 
 # emmeans takes the quasi-Poisson dispersion as known; R's summary.glm does not, and nor do we.
@@ -42,21 +49,30 @@ PAIRS.loc[QUASI, "p"] = 2 * stats.t.sf((PAIRS.estimate / PAIRS.se)[QUASI].abs(),
 
 
 def tolerance(case):
-    return 1e-3 if "|" in case.formula else 1e-8 if case.family == "gaussian" else 1e-5
+    return 1e-3 if "|" in case.formula else 1e-8 if case.family == "gaussian" else 1e-6
 
 
 def options(case):
-    return {
+    word, _, value = case.options.partition(" ")
+    name, _, values = value.partition("=")
+    further = {"": {}, "robust": {"robust": True}}.get(word, {word: value})
+    if word == "at":
+        further = {"at": {name: [float(each) for each in values.split(",")]}}
+    return further | {
         "by": case.by or None,
         "distribution": DISTRIBUTIONS.get(case.family, case.family),
         "slope": case.kind.partition(":")[2] or None,
     }
 
 
+def stratum(label):
+    return f"{label:g}" if isinstance(label, float) else str(label or "")
+
+
 def assert_comparisons(table, name):
     case, found = CASES.loc[name], {}
     for row in table.to_dict("records"):
-        by, numbers = row.get("by") or "", [row[key] for key in ("se", "df", "p")]
+        by, numbers = stratum(row.get("by")), [row[key] for key in ("se", "df", "p")]
         first, _, second = row["hypothesis"].partition(" vs ")
         first, second = row.get("group1", first), row.get("group2", second)
         found[by, first, second] = [row["estimate"], *numbers]
@@ -72,6 +88,7 @@ def assert_comparisons(table, name):
 
 
 @pytest.mark.parametrize("name", CASES.index)
+@pytest.mark.filterwarnings("ignore:.*The rejections rest on this")
 def test_python_agrees_with_r(name):
     case = CASES.loc[name]
     with warnings.catch_warnings(record=True) as caught:
@@ -84,7 +101,8 @@ def test_python_agrees_with_r(name):
         )
     assert bool(caught) == (name in WARNINGS), [str(each.message) for each in caught]
     assert not caught or any(WARNINGS[name] in str(each.message) for each in caught)
-    table = means.table().fillna({"by": ""}).set_index(["by", "group"])
+    table = means.table()
+    table.index = [list(map(stratum, table.by)), table.group]
     expected = MEANS[MEANS.case == name].set_index(["by", "group"])
     assert len(table) == len(expected)
     columns = ["mean", "se", "df"]
@@ -96,6 +114,11 @@ def test_python_agrees_with_r(name):
     else:
         result = ep.pairwise(means)
     assert_comparisons(result.table(), name)
+    if name in JOINT.index:
+        expected = JOINT.loc[name]
+        found = [result.anova.statistic, result.anova.df1, result.anova.df2]
+        expected = expected if expected.df2 > 0 else [np.nan, expected.df1, np.nan]
+        np.testing.assert_allclose(found, expected, rtol=tolerance(case))
 
 
 @pytest.mark.parametrize("name", CASES.index)
@@ -114,5 +137,7 @@ def test_the_command_agrees_with_r(name, tmp_path):
         model.write_text("[hypotheses]\n" + "".join(f'"{k}" = "{v}"\n' for k, v in nulls.items()))
         words = ["contrasts", "--model", str(model)]
     words += [str(FOLDER / case.file), "--formula", case.formula, "--group", case["compare"]]
-    words += [word for key, value in options(case).items() if value for word in (f"--{key}", value)]
+    given = {key: options(case)[key] for key in ("by", "distribution", "slope")}
+    words += [word for key, value in given.items() if value for word in (f"--{key}", value)]
+    words += f"--{case.options.removeprefix('weights ')}".split() if case.options else []
     assert_comparisons(pd.DataFrame(command(*words, "--format", "json").json()["hypotheses"]), name)

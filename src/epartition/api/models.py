@@ -216,7 +216,7 @@ def _held_values(at: Any) -> dict[Name, Floats]:
         raise InputError(f"at must map covariates to values, as in {{'age': [8, 11]}}; got {at!r}")
     held = {}
     for name, given in (at or {}).items():
-        values = column_names(given.tolist() if hasattr(given, "tolist") else given)
+        values: list[Any] = column_names(given.tolist() if hasattr(given, "tolist") else given)
         if not 0 < len(values) <= MOST_GROUPS or not all(
             is_number(x) and abs(x) < 1e300 for x in values
         ):

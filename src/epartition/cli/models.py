@@ -1,6 +1,6 @@
 """The options that describe a model, and the marginal means that they give on a file."""
 
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from epartition._notes import Notes
 from epartition.cli.options import flag, split, text
@@ -10,9 +10,8 @@ from epartition.read.labels import natural_key
 from epartition.read.reading import Reading
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from epartition.api.models import MarginalMeans
+    from epartition.read.group_files import Loaded
 
 
 class ModelOptions(NamedTuple):
@@ -73,7 +72,9 @@ def load_means(
     from epartition.api.models import marginal_means
 
     responses = [] if response is None else [response]
-    frame, keywords = load_model_data(source, responses, group, model, how, notes, log)
+    frame, keywords, _ = load_model_data(source, responses, group, model, how, notes, log)
+    if "responses" in keywords:
+        raise InputError("this command takes one --response")
     return marginal_means(frame, **keywords)
 
 
@@ -85,15 +86,16 @@ def load_model_data(
     how: Reading,
     notes: Notes,
     log: bool = False,
-) -> tuple["pd.DataFrame", dict[str, Any]]:
+) -> "Loaded":
     """Return the data, and those keywords of `marginal_means` that differ from their defaults.
 
     With several responses the formula has none: it starts with ``~``, and `log` is left undone.
+    They are then listed under the further keyword "responses".
     """
     from epartition.fit.formula.cursor import Cursor
     from epartition.fit.formula.parser import formula_for, parse
     from epartition.fit.formula.variables import label_columns
-    from epartition.read.group_files import DataFile
+    from epartition.read.group_files import DataFile, Loaded
 
     if not group:
         raise InputError("name the factor whose groups are compared, with --group")
@@ -109,22 +111,26 @@ def load_model_data(
         *at,
         *(t.text for t in tokens if t.kind in ("name", "quoted")),
     ]
-    typed = [*group, *(model.by or ()), *(model.cluster or ())]
+    typed = [*responses, *group, *(model.by or ()), *(model.cluster or ())]
     file = DataFile(source, {*filter(None, spelt), *typed, *split(typed)}, how, notes)
     groups, strata, clusters = (
         _columns(each, file.header) for each in (group, model.by, model.cluster)
     )
+    responses = split(responses, file.header)
     terms = model.formula, groups, strata, model.slope
     formula = parse(formula_for(responses[0] if responses else None, *terms, log), file.header)
     compared = [name for name in [*groups, *strata] if name not in at]
     measured = list(dict.fromkeys([*map(str, formula.response.columns), *responses]))
-    words: list[str] = []
+    binomial = distribution.values == "proportions"
+    words = [name for name in measured if binomial and not file.holds_numbers(name)]
     only_clusters = [name for name in clusters if name not in formula.columns]
     frame = file.read(
         [*map(str, formula.columns), *groups, *strata],
         numbers=[name for name in measured if name not in words],
         labels=[*map(str, label_columns(formula, compared)), *only_clusters, *words],
         groups=compared,
+        covariates=[name for name in map(str, formula.columns) if name in (model.slope, *at)],
+        alone=len(responses) > 1,
     )
     for name in compared:  # a Categorical tells that its order was chosen
         if str(frame[name].dtype) == "category":
@@ -141,8 +147,9 @@ def load_model_data(
         "weights": "proportional" if model.proportional else None,
         "robust": model.robust,
         "cluster": clusters,
+        "responses": responses if len(responses) > 1 else None,
     }
-    return frame, {name: value for name, value in keywords.items() if value}
+    return Loaded(frame, {name: value for name, value in keywords.items() if value}, file.failed)
 
 
 def _held_values(typed: list[str]) -> dict[str, list[float]]:

@@ -40,17 +40,17 @@ class ReferenceGrid:
         self, design: Design, at: Mapping[Name, Floats] | None = None, proportional: bool = False
     ) -> None:
         self.design, self.at, self.proportional = design, at or {}, proportional
-        self.parents = _parents(design) | {name: [] for name in self.at}
+        self.parents: dict[Name, list[Name]] = _parents(design) | {name: [] for name in self.at}
         self.centres = {n: float(x[0] + np.mean(x - x[0])) for n, x in design.covariates.items()}
 
     def factor(self, name: Name, values: Any) -> tuple[Sequence[Name], Indices]:
         """Return the labels of a factor or of a covariate in `at`, and which each point has."""
         if name not in self.at:
             return self.design.factors[name].labels, values
-        labels = [
-            int(x) if x.is_integer() and abs(x) < 2**53 else x for x in self.at[name].tolist()
-        ]
-        return labels, np.equal.outer(values, self.at[name]).argmax(axis=1)
+        held = self.at[name]
+        whole = np.all((held % 1 == 0) & (np.abs(held) < 2**53))
+        labels = (held.astype(np.int64) if whole else held).tolist()
+        return labels, np.equal.outer(values, held).argmax(axis=1)
 
     def with_parents(self, names: Iterable[Name]) -> list[Name]:
         """Return the factors among these names, each after those that it is nested in."""
@@ -110,10 +110,8 @@ class ReferenceGrid:
     ) -> _Spread:
         """Split each row among the labels that occur with the `given` ones, or else among all."""
         factors, size = self.design.factors, len(spread.source)
-        if name in self.at:
-            values, shares = self.at[name], np.ones((1, len(self.at[name])))
-        else:
-            values, shares = np.arange(len(factors[name].labels)), factors[name].sizes[np.newaxis]
+        values = self.at[name] if name in self.at else np.arange(len(factors[name].labels))
+        shares: Any = np.ones(len(values)) if name in self.at else factors[name].sizes
         if given and name not in self.at:
             family = combination_codes(
                 *(np.append(spread.rows[n], factors[n].codes) for n in given)
@@ -123,7 +121,7 @@ class ReferenceGrid:
             shares = counts[family[:size]]
             shares[~shares.any(axis=1)] = not occurring_only
         shares = np.broadcast_to(shares if self.proportional else shares > 0, (size, len(values)))
-        self._check_size(np.count_nonzero(shares), [*spread.rows, name])
+        self._check_size(int(np.count_nonzero(shares)), [*spread.rows, name])
         chosen, labels = np.nonzero(shares)
         rows, source, weights = spread.take(chosen)
         weights = weights * shares[chosen, labels] / shares.sum(axis=1)[chosen]

@@ -16,10 +16,12 @@ from epartition.estimates.grid import ReferenceGrid
 from epartition.estimates.means import Means, estimable, without_separated
 from epartition.estimates.strata import members_of_strata
 from epartition.fit.design import Design, FittedModel, Rows
+from epartition.fit.model import RandomTerm
 from epartition.read.labels import MOST_GROUPS, combination_names
 from epartition.read.summaries import combination_codes
 
 _SLOPE_STEP = 1e-4  # of the covariate's range
+_AMPLE_UNITS_EACH = 30  # for each coefficient between them; see benchmarks/model_errors.py
 _MOST_CITED = 4  # interactions in a note
 _LEAST_ROBUST_DF = 4  # below it CR2's tests can be liberal (Tipton 2015)
 
@@ -75,6 +77,8 @@ def marginal_means_of(
         )
     if fit.sandwich is not None:
         _point_out_few_clusters(means, notes)
+    elif fit.components and model.rows is not None and np.isinf(means.df).all():
+        _point_out_few_units(design, model.rows.random, group, notes)
     return means
 
 
@@ -283,6 +287,31 @@ def _point_out_few_clusters(means: Means, notes: Notes) -> None:
             f"as {least:.2g} degrees of freedom, and below {_LEAST_ROBUST_DF} the p-values are "
             "unreliable. More clusters are needed, or a model of the errors that can be trusted."
         )
+
+
+def _point_out_few_units(
+    design: Design, random: Sequence[RandomTerm], group: Sequence[Name], notes: Notes
+) -> None:
+    """Warn if z tests take as known a variance that the differences depend on, from few units."""
+    columns = {n: f.codes for n, f in design.factors.items()} | {
+        n: np.unique(x, return_inverse=True)[1] for n, x in design.covariates.items()
+    }
+    for term in sorted(random, key=lambda term: term.size):
+        # A column varies between the units if they hold, on average, few of its values each.
+        held = {n: combination_codes(term.codes, codes).max() + 1 for n, codes in columns.items()}
+        between = {name for name, count in held.items() if count < 1.5 * term.size}
+        spans = [each.span for each in design.terms if between.issuperset(each.variables)]
+        count = max(sum(span.stop - span.start for span in spans), 2)
+        matters = len(term.effects) > 1 or between.intersection(group)
+        if matters and term.size < _AMPLE_UNITS_EACH * count:
+            notes.warn(
+                f"The differences depend on the variance between {term.size:,} labels of "
+                f"{term.factor!r}, which Wald's tests take as known. With fewer than "
+                f"{_AMPLE_UNITS_EACH * count:,} they are too liberal: at a level of 0.05, four "
+                "groups have an FDR of about 0.1 with 10 units each, and 0.25 with 3. With no "
+                f"random terms, {option('cluster', term.factor)} keeps its level better."
+            )
+            return
 
 
 def _point_out_copies(

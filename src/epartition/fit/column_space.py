@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from epartition._numeric import Floats
@@ -67,7 +68,7 @@ def column_space(matrix: Floats, lengths: Floats | None = None) -> ColumnSpace:
     return _by_singular_values(matrix, lengths)
 
 
-def row_chunks(matrix: Floats) -> Iterator[slice]:
+def row_chunks(matrix: NDArray[Any]) -> Iterator[slice]:
     """Cut a matrix's rows into pieces that are cheap to copy."""
     step = _CHUNK // max(matrix.shape[1], 1)
     return (slice(start, start + step) for start in range(0, len(matrix), step))

@@ -122,8 +122,8 @@ def finite_part(
     if separated.any():
         point_out_separation(separated, notes, tested=not distribution.dispersed)
         notes.add(
-            "A difference that is infinite has the likelihood-ratio test or the score test, "
-            "whichever gives the larger p-value."
+            "A difference that is infinite has the likelihood-ratio test or the score test with "
+            "Yates's correction, whichever gives the larger p-value."
         )
         kept = ~separated
         space = column_space(matrix[kept], whole.lengths)
@@ -167,13 +167,14 @@ def completely_separated() -> InputError:
     )
 
 
-def point_out_rough_shape(df: int, rank: int, notes: Notes) -> None:
+def point_out_rough_shape(df: int, rank: int, notes: Notes, remedy: str = "") -> None:
     """Warn if the rows are too few for a negative binomial's θ to pass as known."""
     if df < max(_AMPLE_DF, _AMPLE_DF_EACH * rank):
+        remedy = remedy or option("distribution", "quasipoisson")
         notes.warn(
             f"With {df + rank:,} rows for {rank:,} coefficients, the negative binomial's tests are "
             "too liberal: at a level of 0.05 the FDR is about 0.07 with 20 rows per coefficient, "
-            f"and 0.2 with 3. {option('distribution', 'quasipoisson')} keeps its level better."
+            f"and 0.2 with 3. {remedy} keeps its level better."
         )
 
 

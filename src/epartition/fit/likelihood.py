@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from epartition._numeric import Floats
 from epartition.fit.column_space import row_chunks
@@ -45,7 +45,7 @@ class Likelihood(NamedTuple):
     def solve(self, means: Floats, right: Floats) -> Floats:
         """Multiply by the inverse of Fisher's information at these means."""
         columns, weights = self.columns, (self.weights * self.family.weights(means))[:, np.newaxis]
-        if sparse.issparse(columns):
+        if not isinstance(columns, np.ndarray):
             information = (columns.T @ (columns * weights)).toarray()
         else:
             information = np.zeros((columns.shape[1],) * 2)

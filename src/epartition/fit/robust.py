@@ -107,7 +107,7 @@ class Sandwich:
         for basis, adjusted in self.batches:
             weights = np.tensordot(adjusted, directions, 1)
             if not exact and count > basis.shape[1]:  # a rotation leaves the bound as it is
-                weights = _transposed(np.linalg.qr(_transposed(weights), mode="r"))
+                weights = _transposed(_triangles(_transposed(weights)))
             active = np.square(weights).sum(axis=(1, 2)) > 1e-20 * np.square(directions).sum()
             weights = weights[active]
             spills = _transposed(basis[active]) @ weights
@@ -221,7 +221,7 @@ def _whitened(
         data, spread = np.dstack([gradient, left[batch] / fit.scale]), variances[batch]
         if effects:
             random = np.dstack([_side_by_side(*each, batch) for each in effects])
-            triangle = np.asarray(np.linalg.qr(np.dstack([random, data]), mode="r"))
+            triangle = _triangles(np.dstack([random, data]))
             axes, sds, _ = np.linalg.svd(triangle[..., : random.shape[2]])
             data = _transposed(axes) @ triangle[..., random.shape[2] :]
             spread = 1 + np.pad(sds, [(0, 0), (0, data.shape[1] - sds.shape[1])]) ** 2
@@ -266,7 +266,7 @@ def _effects(term: RandomTerm, root: Floats, codes: Indices) -> tuple[Floats, In
 def _side_by_side(columns: Floats, places: Indices, batch: Indices) -> Floats:
     """Return the batch's design matrices of one random term."""
     chosen = places[batch][..., np.newaxis] == np.arange(places[batch].max() + 1)
-    return np.einsum("jnl,jne->jnle", chosen, columns[batch]).reshape(*batch.shape, -1)
+    return np.reshape(np.einsum("jnl,jne->jnle", chosen, columns[batch]), (*batch.shape, -1))
 
 
 def _sandwich(whitened: Sequence[tuple[Floats, Floats]]) -> Sandwich:
@@ -325,6 +325,10 @@ def _inverse_root_rule(least: float) -> Iterator[tuple[float, float]]:
 def _total_variance(matrices: Floats) -> float:
     """Return the sum of tr(P²) + tr(P)² over symmetric matrices P."""
     return float(np.square(matrices).sum() + np.square(np.einsum("jss->j", matrices)).sum())
+
+
+def _triangles(matrices: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def _transposed(matrices: Floats) -> Floats:

@@ -17,7 +17,8 @@ class SeparatedTest(NamedTuple):
     """Tests of functions that have no finite estimate, as when a group has no events.
 
     Wald's statistic is then 0, but the likelihood ratio and Rao's score are still defined. The
-    first is too large in tiny groups and the second in very unequal ones, so the lesser counts.
+    first is too large in tiny groups and the second, even with Yates's correction, in very unequal
+    ones; so the lesser counts.
 
     Attributes
     ----------
@@ -52,11 +53,16 @@ class SeparatedTest(NamedTuple):
             return np.nan
         means = likelihood.means(under_null)
         direction = likelihood.solve(means, function)
-        scores = likelihood.columns @ direction * likelihood.scores(means)
+        influence = likelihood.columns @ direction
+        scores = influence * likelihood.scores(means)
+        per_event = influence / (
+            likelihood.family.variance(means) * likelihood.family.link.deriv(means)
+        )
+        corrected = max(abs(scores.sum()) - min(self.scale**2, 1.0) * np.ptp(per_event) / 2, 0.0)
         variances = [self.scale**2 * (function @ direction)]
         variances += [np.square(np.bincount(codes, scores)).sum() for codes in self.clusterings]
         ratio = np.sqrt(max(likelihood.deviance(means) - least, 0.0)) / self.scale
-        return float(np.clip(scores.sum() / np.sqrt(max(variances)), -ratio, ratio))
+        return float(np.copysign(min(corrected / np.sqrt(max(variances)), ratio), scores.sum()))
 
 
 def separated_test(space: ColumnSpace, response: Response, family: Any) -> SeparatedTest | None:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from epartition._checks import listing
 from epartition._interface import option
@@ -19,9 +18,8 @@ from epartition.errors import InputError
 from epartition.fit.column_space import ColumnSpace, column_space
 from epartition.fit.design import FittedRows, Response
 from epartition.fit.distributions import DISTRIBUTIONS, Distribution
-from epartition.fit.glm import completely_separated, finite_part
-from epartition.fit.mixed.identifiability import check_random_terms
-from epartition.fit.mixed.reml import point_out_singular, variance_components
+from epartition.fit.glm import completely_separated, finite_part, point_out_rough_shape
+from epartition.fit.mixed.reml import check_random_terms, point_out_singular, variance_components
 from epartition.fit.model import Fit, RandomTerm, covariance_root
 
 _ASSUMPTIONS = (
@@ -87,6 +85,11 @@ def fit_glmm(
     shape = float(result.dispersion) if distribution.shaped else np.inf
     if distribution.shaped:
         notes.add(f"The negative binomial's θ is {shape:.4g}.")
+        rank, remedy = (
+            part.space.rank,
+            f"With no random terms, {option('cluster', terms[0].factor)}",
+        )
+        point_out_rough_shape(int(kept.sum()) - rank, rank, notes, remedy)
     family, back = distribution.likelihood_family(shape), part.space.back @ to_basis
     back = back[:, [int(name.removeprefix("x")) for name in result.names]]
     fit = part.as_fit(
@@ -115,7 +118,7 @@ def _slopes(term: RandomTerm, fixed: ColumnSpace) -> tuple[Floats, Floats]:
             "with counts or proportions, a random slope must be a fixed term as well, and be "
             f"correlated with an intercept: write x + (x | {term.factor}), with neither 0 + nor ||"
         )
-    back = linalg.block_diag(1.0, np.diag(1 / sds))
+    back = np.diag(np.append(1.0, 1 / sds))
     back[0, 1:] = -centres / sds
     return inside, back
 
