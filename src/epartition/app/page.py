@@ -136,6 +136,7 @@ def _questions() -> Tag:
         _when(
             "['long', 'wide'].includes(input.layout)",
             ui.input_checkbox_group("group", "What are the groups?", []),
+            _when("input.layout == 'wide'", tags.p("With none ticked, every column is a group.")),
             _when(
                 by_keywords,
                 ui.input_checkbox_group("blocks", "Does a column name subjects or blocks?", []),

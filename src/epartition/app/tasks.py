@@ -57,6 +57,7 @@ class Answer(NamedTuple):
 
     report: bytes
     html: str
+    details: str
     paragraphs: list[str]
     command: str
     script: str
@@ -155,6 +156,7 @@ def _answer(words: list[str], doubt: str) -> Answer:
     return Answer(
         pickle.dumps(report),
         documents.notebook_view(report),
+        str(documents.details(report)),
         [fact.text for fact in report.for_a_paper()],
         command_line(words),
         script(job.call),

@@ -83,7 +83,8 @@ def answer(found: Answer | None) -> TagChild:
         return None
     paragraphs = (tags.p(text) for text in found.paragraphs)
     return tags.div(
-        HTML(found.html),  # which the display has escaped
+        tags.div(HTML(found.html), class_="answer"),  # which the display has escaped
+        tags.details(tags.summary("The details"), tags.pre(found.details, tabindex="0")),
         tags.h3("For your methods section"),
         tags.div(*paragraphs, id="methods", class_="panel"),
         _copy("methods", "Copy the paragraph"),
@@ -96,7 +97,7 @@ def worth(verdict: Verdict | None) -> TagChild:
         return None
     return tags.div(
         tags.p(tags.strong(_VERDICTS[verdict.status]), f": {verdict.reason}."),
-        tags.p(verdict.worth),
+        tags.p(f"{verdict.worth}."),
         class_="panel",
     )
 

@@ -184,10 +184,7 @@ def _of_model(
     notes: Notes,
 ) -> tuple[Call, dict[str, InputError]]:
     responses, log = layout.response or [], keywords.get("log", False)
-    frame, terms, unread = (
-        *load_model_data(data, responses, layout.group, model, how, notes, log),
-        {},
-    )[:3]
+    frame, terms, unread = load_model_data(data, responses, layout.group, model, how, notes, log)
     if "responses" in terms:
         return _of_each(frame, terms | keywords, unread), unread
     return _of_means(frame, terms, keywords), {}
