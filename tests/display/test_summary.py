@@ -142,6 +142,14 @@ def test_every_format_says_that_each_response_is_a_family(trial, form):
         assert part in flat(text)
 
 
+def test_chosen_pairs_are_listed_as_nothing_marks_them():
+    result = ep.pairwise(
+        CHICKS, "weight", "feed", pairs=[("casein", "linseed"), ("soybean", "meatmeal")]
+    )
+    text = flat(documents.summary(ResponsesReport({"weight": result._analysis})))
+    assert re.search(r"weight casein vs linseed [^a-z]+e-05 yes", text)
+
+
 def test_a_star_marks_what_differs_from_the_control():
     result = ep.pairwise(CHICKS, "weight", "feed", control="casein", log=True)
     table = ResponsesReport({"weight": result._analysis}).rounded()

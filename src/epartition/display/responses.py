@@ -26,7 +26,7 @@ from epartition.display.limits import link_of, scale_of
 from epartition.display.lineup import Lineup, lineup_of
 from epartition.display.report import Document, options_fact
 from epartition.display.sections import DIGIT_SPACE, Columns, Fact, PrintedTable, Section, as_list
-from epartition.display.summary import caveats
+from epartition.display.summary import MOST_ROWS, caveats
 from epartition.spec.wording import joined
 
 _OWN_FAMILY = "Each response is its own family: the guarantee is for each, not for all together."
@@ -75,7 +75,8 @@ class ResponsesReport(Document):
         rates = {sentences.error_rate(each, in_full=True) for each in self.analyses.values()}
         failed = f"; {len(self.failures):,} more could not be analysed" if self.failures else ""
         rate = " or ".join(sorted(rates))
-        return f"{found:,} of {len(self.analyses):,} show differences ({rate} in each){failed}"
+        show = "shows" if found == 1 else "show"
+        return f"{found:,} of {len(self.analyses):,} {show} differences ({rate} in each){failed}"
 
     def summary(self, width: int) -> list[Section]:
         """Return the table, the promise and every response's notes."""
@@ -85,7 +86,8 @@ class ResponsesReport(Document):
         rest = either("details() has", "--details gives")
         more = Fact("More", f"{rest} each response's pairs, and the method")
         headline = Fact("", f"{self.title()}: {self.finding()}")
-        return [[headline], self._grid, [*facts, *self.added_facts, *self._caveats(), more]]
+        facts += [*self.added_facts, *self._caveats(), more]
+        return [[headline], *self.grids(MOST_ROWS), facts]
 
     def sections(self) -> list[Section]:
         """Return the table and the method, and then every response's pairs."""

@@ -14,7 +14,7 @@ from epartition.display.lineup import Lineup
 from epartition.display.sections import Fact, PrintedTable, Section, column_widths
 
 _LINES = {5: 32, 6: 40, 7: 48, 8: 56}  # the most that an answer should take, by its groups
-_MOST_ROWS = 60
+MOST_ROWS = 60  # of a table of hypotheses
 _LIMITS = ("lower", "upper", "ratio lower", "ratio upper")
 _DIRECTED = ("claim", "difference", "ratio", "odds ratio")
 """The columns that go when a claim, which may turn its pair around, takes the place of the pair."""
@@ -70,7 +70,7 @@ def _groups(analysis: Analysis, lineup: Lineup, width: int) -> PrintedTable:
 
 
 def _hypotheses(analysis: Analysis, lineup: Lineup | None, width: int) -> PrintedTable:
-    table = hypothesis_grid(analysis, lineup, _MOST_ROWS)
+    table = hypothesis_grid(analysis, lineup, MOST_ROWS)
     evidence, cells = analysis.evidence, dict(table.cells)
     if evidence.pairs is not None:
         cells = {("differs" if key == "rejected" else key): texts for key, texts in cells.items()}
@@ -79,7 +79,7 @@ def _hypotheses(analysis: Analysis, lineup: Lineup | None, width: int) -> Printe
         claims = [claim or pair for claim, pair in zip(cells["claim"], cells["pair"], strict=True)]
         kept = table.only(key for key in table.cells if key not in _DIRECTED).cells
         table = table._replace(cells={**kept, "pair": claims})
-    left_out = len(evidence.family) - _MOST_ROWS
+    left_out = len(evidence.family) - MOST_ROWS
     captions = [
         f"… and {left_out:,} more rows." if left_out > 0 else "",
         f"By {sentences.tests(analysis)}." if evidence.tests else "",
