@@ -120,18 +120,13 @@ def lay_out(figure: "Figure") -> None:
 
 def keep_within(ax: "Axes", room: "Bbox") -> None:
     """Shrink the Axes until they and their texts lie within this room, and within the figure."""
-    if (taken := ax.get_tightbbox()) is not None:
-        low, high = (
-            np.maximum(room.min, ax.figure.bbox.min + 2),
-            np.minimum(room.max, ax.figure.bbox.max - 2),
-        )
-        corners = ax.bbox.get_points() + np.array(
-            [np.maximum(low - taken.min, 0), np.minimum(high - taken.max, 0)]
-        )
-        if np.all(corners[1] > corners[0]):
-            start, end = ax.figure.transSubfigure.inverted().transform(corners)
-            ax.set_position((start[0], start[1], end[0] - start[0], end[1] - start[1]))
-            ax.set_in_layout(True)  # or the user's own tight_layout would pass them over
+    taken, page = ax.get_tightbbox() or ax.bbox, ax.figure.bbox.padded(-2)
+    low, high = np.maximum(room.min, page.min), np.minimum(room.max, page.max)
+    shifts = np.array([np.maximum(low - taken.min, 0), np.minimum(high - taken.max, 0)])
+    start, end = ax.figure.transSubfigure.inverted().transform(ax.bbox.get_points() + shifts)
+    if np.all(end > start):
+        ax.set_position((start[0], start[1], end[0] - start[0], end[1] - start[1]))
+        ax.set_in_layout(True)  # or the user's own tight_layout would pass them over
 
 
 def too_small() -> InputError:
