@@ -270,5 +270,7 @@ def _dispersion_trend(space: ResidualSpace, size: Floats) -> tuple[Finding, floa
     r = min(abs(float(np.corrcoef(size, squares / left)[0, 1])), 1 - 1e-12)
     p = 2 * float(stdtr(space.df - 2, -r * np.sqrt((space.df - 2) / (1 - r * r))))
     low, high = (max(float(squares[h].sum() / left[h].sum()), 1e-6) for h in (~upper, upper))
-    df = float(left[upper if high > low else ~upper].sum())
-    return Finding(p, max(low, high), df), low, high
+    # An estimate leans on the rows of most weight, such as the longest exposures.
+    shares = space.weights[free] ** 2 / np.sum(space.weights[free] ** 2)
+    df = min(left[upper if high > low else ~upper].sum(), 1 / np.sum(shares**2 / left))
+    return Finding(p, max(low, high, float(shares @ (squares / left))), float(df)), low, high
