@@ -45,11 +45,10 @@ UNIT_WORDS = (
 ROW_WORDS = "sample|id|no|nr|number|#|index|row"
 """What only numbers a sheet's rows."""
 
-TIME_WORDS = (
-    "time|timepoint|day|week|month|year|hour|minute|min|sec|age|visit|session|dpi|hpi|cycle"
+SCALE_WORDS = (
+    "time|timepoint|day|week|month|year|hour|minute|min|sec|age|visit|session|dpi|hpi|cycle|"
+    "dose|conc|concentration|dilution"
 )
-DOSE_WORDS = "dose|conc|concentration|dilution"
-SCALE_WORDS = f"{TIME_WORDS}|{DOSE_WORDS}"
 """What a sheet's rows may be ordered by."""
 
 _STEMS = "subj|particip|patient|proband|volunteer|individ|animal|mouse"  # also inside a word
