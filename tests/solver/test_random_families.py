@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from epartition import InputError
-from epartition.solver import independence, tables
+from epartition.solver import groups, tables
 from epartition.solver.space import OPEN
 from epartition.spec.family import Family, null_space
 
@@ -43,7 +43,7 @@ def test_every_assignment_is_decided_as_the_oracle_decides(kind):
 @pytest.mark.parametrize("kind", ["mixed", "line", "logic"])
 def test_the_answers_stand_without_tables_or_exact_splitting(kind, monkeypatch):
     monkeypatch.setattr(tables, "_MOST_CASES", 0)
-    monkeypatch.setattr(independence, "_ELIMINATION_WORK", -1)
+    monkeypatch.setattr(groups, "_ELIMINATION_WORK", -1)
     for _, patterns, family in consistent(kind):
         assert set(family.null_sets()) == patterns - {frozenset()}
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from epartition._numeric import Floats, Indices, Mask
 from epartition.engine.branch import BranchAndBound
-from epartition.engine.ranges import Probe, find_violation
-from epartition.engine.search import Claim, Witness
+from epartition.engine.search import Claim, Probe, Witness, find_violation
 from epartition.engine.simes import SimesPool
 from epartition.solver.space import FALSE, OPEN, TRUE, Space, State
 from epartition.suites.shapes import Averaged, Bounded, Simes

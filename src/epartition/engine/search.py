@@ -1,9 +1,14 @@
-"""What every algorithm offers: settle one claim, with a proof or a witness."""
+"""What every algorithm offers, and the bisection of sizes that many of them share.
+
+A search settles one claim, with a proof or a witness.
+"""
 
 import copy
+import heapq
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -12,6 +17,8 @@ from epartition.engine.budget import Budget
 from epartition.solver.space import Space
 from epartition.spec.gates import NO_GATES
 from epartition.suites.shapes import BaseSuite
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,3 +119,38 @@ class ExactSearch(Search):
     def refute(self, claim: Claim, budget: Budget) -> Witness | None:
         """Settle the claim."""
         return self.relax(claim)
+
+
+class Probe(NamedTuple, Generic[T]):
+    """A look at one stretch: no slack in it is below `bound`, and `example` has `slack`.
+
+    A set's slack is its scaled e-value less what the claim calls for. A witness's is negative.
+    """
+
+    bound: float
+    slack: float
+    example: T
+
+
+def find_violation(first: int, last: int, probe: Callable[[int, int], Probe[T]]) -> T | None:
+    """Return an example with negative slack, or None if ``first … last`` holds none.
+
+    The example is at least half as bad as the worst, since bad witnesses refute the most. On a
+    stretch of one, `probe` must be exact.
+    """
+    worst: Probe[T] | None = None
+    queue: list[tuple[float, int, int]] = []
+    stretches = [(first, last)] if first <= last else []
+    while stretches:
+        for low, high in stretches:
+            found = probe(low, high)
+            if found.slack < (0 if worst is None else worst.slack):
+                worst = found
+            if found.bound < 0 and low < high:
+                heapq.heappush(queue, (found.bound, low, high))
+        if not queue or (worst is not None and worst.slack <= queue[0][0] / 2):
+            break
+        _, low, high = heapq.heappop(queue)
+        middle = (low + high) // 2
+        stretches = [(low, middle), (middle + 1, high)]
+    return None if worst is None else worst.example

@@ -14,9 +14,8 @@ import numpy as np
 
 from epartition._numeric import TOLERANCE, Floats, Indices, Mask
 from epartition.engine.mean_pool import MeanPool, NeedsFullOrder, Tails
-from epartition.engine.ranges import Probe, find_violation
 from epartition.engine.ranking import Ranking, unsplit_lengths
-from epartition.engine.search import Claim, ExactSearch, Witness
+from epartition.engine.search import Claim, ExactSearch, Probe, Witness, find_violation
 from epartition.engine.simes import SimesPool
 from epartition.solver.space import Space
 from epartition.suites.shapes import Mean, Simes, Symmetric, Thresholded

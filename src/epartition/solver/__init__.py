@@ -1,7 +1,7 @@
 """Which null sets are possible.
 
 `space` is what the later stages see, and `combine` answers questions about a whole space.
-A `system` of `formulas` is cut into independent groups (`independence`), and each group goes to
+A `system` of `formulas` is cut into independent `groups`, and each group goes to
 the simplest exact method that covers it:
 
 ==============  ==========================================================

@@ -1,4 +1,4 @@
-"""One independent group of statements, and the choice of the method that solves it."""
+"""Statements cut into groups that cannot restrict one another, and the method that solves each."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,14 +8,17 @@ import numpy as np
 from epartition._numeric import Indices
 from epartition.solver import implications, rank
 from epartition.solver.decider import Answer, Decider
-from epartition.solver.equalities import equality_parts
-from epartition.solver.formulas import Comparison, Formula, Truth, renumber
+from epartition.solver.echelon import Echelon
+from epartition.solver.equalities import classes, equality_parts
+from epartition.solver.formulas import Comparison, Direction, Formula, Truth, leaves, renumber
 from epartition.solver.searched import SearchedPart
 from epartition.solver.space import Part
 from epartition.solver.tables import Cases, TableDecider, TablePart
 
 ZERO = -1
 """The vertex that stands for the number 0, so that ``a == 0`` is an edge too."""
+
+_ELIMINATION_WORK = 2_000_000
 
 
 def as_graph(formulas: Sequence[Formula]) -> Indices | None:
@@ -90,3 +93,44 @@ class Group:
         if isinstance(decider, TableDecider):
             return [TablePart(members, decider.patterns())]
         return [SearchedPart(members, decider, spare)]
+
+
+def independent_groups(statements: Sequence[Formula]) -> list[list[int]]:
+    """Return the positions of the statements, ascending, in groups that can be solved apart.
+
+    Sharing a parameter is not enough to be related: ``a <= c`` and ``b <= c`` are independent,
+    because a - c and b - c can take any two values. Only a linear dependency relates directions.
+    """
+    links: list[tuple[int, int]] = []
+    first_user: dict[Direction, int] = {}
+    for i, statement in enumerate(statements):
+        for leaf in leaves(statement):
+            if isinstance(leaf, Truth):
+                links.append((i, leaf.hypothesis))
+            else:
+                links.append((i, first_user.setdefault(leaf.direction, i)))
+    users = list(first_user.values())
+    links += [(users[a], users[b]) for a, b in _related(list(first_user))]
+    label = classes(len(statements), *np.array(links, dtype=np.intp).reshape(-1, 2).T)
+    groups: dict[int, list[int]] = {}
+    for i, group in enumerate(label.tolist()):
+        groups.setdefault(group, []).append(i)
+    return list(groups.values())
+
+
+def _related(directions: list[Direction]) -> list[tuple[int, int]]:
+    """Link each direction to the earlier, independent ones of which it is a combination."""
+    echelon, links = Echelon(), []
+    for i, direction in enumerate(directions):
+        # A column of its own records where each direction goes during elimination.
+        dependency = echelon.add({**dict(direction), -1 - i: 1})
+        links += [(i, -1 - column) for column in dependency]
+        if echelon.work > _ELIMINATION_WORK:
+            return _sharing_a_parameter(directions)
+    return links
+
+
+def _sharing_a_parameter(directions: list[Direction]) -> list[tuple[int, int]]:
+    """Link more than is needed: the groups grow, and every answer stays the same."""
+    first: dict[int, int] = {}
+    return [(i, first.setdefault(p, i)) for i, each in enumerate(directions) for p, _ in each]

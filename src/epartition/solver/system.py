@@ -11,8 +11,7 @@ from epartition._numeric import Mask
 from epartition.solver.decider import Answer, elements, to_bits
 from epartition.solver.echelon import Echelon, equation
 from epartition.solver.formulas import Formula, Point, comparisons, conjuncts, value_at
-from epartition.solver.groups import Group
-from epartition.solver.independence import independent_groups
+from epartition.solver.groups import Group, independent_groups
 from epartition.solver.listing import QUICK
 from epartition.solver.space import Space
 from epartition.solver.work import Exhausted, Meter

@@ -1,6 +1,12 @@
-"""Declarations from written hypotheses, assumptions and relations, and from hierarchies."""
+"""Declarations from written hypotheses, assumptions and relations, and from hierarchies.
 
+An expression that is well formed, but may not say what was meant, draws a warning.
+"""
+
+import difflib
 import re
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -9,7 +15,8 @@ import numpy as np
 
 from epartition._checks import Name, listing
 from epartition._interface import either
-from epartition.errors import InputError
+from epartition._tokens import excerpt
+from epartition.errors import EpartitionWarning, InputError
 from epartition.solver.formulas import AnyOf, Formula, Truth, comparisons
 from epartition.solver.groups import ZERO, as_graph
 from epartition.solver.system import System
@@ -17,18 +24,17 @@ from epartition.spec.declarations import Declaration, Equalities, Model, Unrestr
 from epartition.spec.graphs import read_names
 from epartition.spec.parser import parse_formula, parse_relation
 from epartition.spec.tokens import Source
-from epartition.spec.typos import (
-    hint_at_backticks,
-    warn_of_bare_numbers,
-    warn_of_hyphens,
-    warn_of_typing_mistakes,
-)
 from epartition.spec.wording import joined
 
 MOST_HYPOTHESES = 100_000
 MOST_RULES = 200_000
 MOST_TEXT = 10_000_000
 """Characters, over all the expressions of a family."""
+
+_MOST_SPELLINGS = 100_000  # pairs of names compared in the search for typing mistakes
+
+_QUOTED = re.compile(r"`[^`]*`")
+_HYPHENATED = re.compile(r"(?<![\w.])([^\W\d]\w*+)-(\w++)(?!\.|\s*[*/(])")
 
 
 def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
@@ -42,7 +48,7 @@ def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
     def parse(owner: str, text: str) -> Formula:
         formula = parse_formula(source := Source(owner, text), parameters)
         if source.bare_number:
-            hints[text] = hint_at_backticks(source)
+            hints[text] = _hint_at_backticks(source)
         return formula
 
     formulas = [
@@ -51,8 +57,8 @@ def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
     ]
     tested = len(parameters)
     rules = [parse(f"assumption {number}", text) for number, text in enumerate(assumed, start=1)]
-    warn_of_hyphens([*texts, *assumed])
-    warn_of_typing_mistakes(list(parameters), tested, rules)
+    _warn_of_hyphens([*texts, *assumed])
+    _warn_of_typing_mistakes(list(parameters), tested, rules)
     rules += _parse_relations(related, names)
     if not (rules or hints) and (simple := _simple_form(names, formulas, tuple(parameters))):
         return simple
@@ -62,7 +68,7 @@ def declare(hypotheses: Any, assume: Any, relations: Any) -> Declaration:
         hinted = [hints[text] for text in model.rules_among(conflict)[0] if text in hints]
         raise InputError(". The ".join([_contradiction(model, conflict), *hinted[:1]]))
     if hints:
-        warn_of_bare_numbers(list(hints.values()))
+        _warn_of_bare_numbers(list(hints.values()))
     return model
 
 
@@ -174,3 +180,58 @@ def from_implications(dag: Any) -> Model:
     rules = tuple(AnyOf((Truth(position[u], False), Truth(position[v]))) for u, v in dag.edges())
     texts = [""] * len(names) + [f"implies({u}, {v})" for u, v in dag.edges()]
     return Model(names, (), System(tuple(map(Truth, range(len(names)))), rules), tuple(texts), 0)
+
+
+def _warn_of_hyphens(texts: Iterable[str]) -> None:
+    """Point out a subtraction that looks like one name, such as IL-6 or wild-type.
+
+    IL-6 and IL-8 would share the parameter IL, and so restrict each other. It cannot be an
+    error: ``high-low`` is a fair difference.
+    """
+    found = {
+        match[0]: None
+        for text in texts
+        for match in _HYPHENATED.finditer(_QUOTED.sub(" ", text))
+        if match[2].isdecimal() or any(len(side) > 2 and side.isalpha() for side in match.groups())
+    }
+    if found:
+        _warn(
+            f"the hyphen in {listing(found)} is read as a minus sign; put a name that has a hyphen "
+            f"in backticks, as in `{next(iter(found))}`, or spaces around a minus sign"
+        )
+
+
+def _warn_of_typing_mistakes(parameters: list[str], tested: int, assumed: list[Formula]) -> None:
+    """Point out a parameter that one assumption alone mentions, if it resembles a tested one.
+
+    It cannot be an error: ``a <= middle <= b`` is a fair assumption about a and b.
+    """
+    mentions = Counter(
+        p for rule in assumed for p in {p for c in comparisons([rule]) for p, _ in c.direction}
+    )
+    lonely = [parameters[p] for p, count in mentions.items() if p >= tested and count == 1]
+    known = {name.casefold(): name for name in parameters[:tested]}
+    for name in lonely[: _MOST_SPELLINGS // (tested + 1)]:
+        for match in difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.8):
+            if re.sub(r"\d", "", name) != re.sub(r"\d", "", known[match]):  # not dose3 by dose2
+                _warn(
+                    f"the parameter {name!r} is in one assumption and in no hypothesis; "
+                    f"did you mean {known[match]!r}?"
+                )
+
+
+def _hint_at_backticks(source: Source) -> str:
+    """Point out that a comparison has no parameter, as when doses are written ``30 < 0``."""
+    return (
+        f"expression {excerpt(source.text, 0)} compares plain numbers; if a number is the name of "
+        f"a group, such as a dose, put it in backticks, as in `{source.bare_number}`"
+    )
+
+
+def _warn_of_bare_numbers(hints: list[str]) -> None:
+    """Give the first of those hints. It cannot be an error: ``0 < 1`` is a fair statement."""
+    _warn(f"the {hints[0]}" + (f" ({len(hints) - 1:,} more are like it)" if hints[1:] else ""))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, EpartitionWarning, stacklevel=5)  # at the call of Family

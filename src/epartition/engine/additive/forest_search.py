@@ -8,8 +8,7 @@ import numpy as np
 from epartition._numeric import Floats
 from epartition.engine.additive.tree import AdditiveSearch
 from epartition.engine.budget import Budget
-from epartition.engine.ranges import Probe, find_violation
-from epartition.engine.search import Claim, Witness
+from epartition.engine.search import Claim, Probe, Witness, find_violation
 from epartition.solver.implications import ImplicationPart
 from epartition.solver.space import Space
 from epartition.suites.shapes import Additive

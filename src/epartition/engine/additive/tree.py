@@ -11,8 +11,7 @@ from epartition.engine.additive.layout import Layout
 from epartition.engine.additive.stretch import Stretch
 from epartition.engine.branch import assign, first_offender, propagate
 from epartition.engine.budget import Budget, Exhausted
-from epartition.engine.ranges import Probe, find_violation
-from epartition.engine.search import Claim, Search, Witness
+from epartition.engine.search import Claim, Probe, Search, Witness, find_violation
 from epartition.solver.space import FALSE, OPEN, TRUE, Part, Space, State
 from epartition.suites.shapes import Additive
 
