@@ -78,7 +78,7 @@ def routes():
     }.items():
         run = names[2:] if options else names
         for pattern in ("null", "two"):
-            errors = measure(layout(pattern, 6, **options), run, 2000)["fwer"]
+            errors = measure(layout(pattern, 6, **options), run, 1000)["fwer"]
             row(label, pattern, *(with_error(errors[n]) if n in run else "" for n in names))
 
 

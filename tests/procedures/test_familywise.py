@@ -319,7 +319,9 @@ def test_a_result_survives_pickling(options):
 
 def test_bh_plus_rejects_at_its_adjusted_p_value_and_not_below():
     rng = np.random.default_rng(0)
-    for family in [None, ep.Family.all_pairs(range(6))] * 3:
+    names = [f"h{i}" for i in range(15)]
+    gated = ep.Family(nx.empty_graph(names, nx.DiGraph), requires=dict.fromkeys(names[9:], "h0"))
+    for family in [None, ep.Family.all_pairs(range(6)), gated] * 3:
         p = (rng.random(15) ** 3 / 2).round(3) + 0.001
         found = ep.bh_plus(p, family).adjusted_p()
         for alpha in np.outer(np.unique(found), [1 - 1e-7, 1 + 1e-7]).ravel().clip(max=1 - 1e-7):

@@ -1,6 +1,5 @@
 """Run a suite on a family: the reported set, and what later questions need."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,13 +13,12 @@ from epartition.engine.ranking import Ranking, rank
 from epartition.engine.search import Claim, Search
 from epartition.engine.select import check_size, select
 from epartition.engine.shortcuts import Shortcut
-from epartition.read.labels import natural_key
 from epartition.solver.space import Space
-from epartition.spec.family import Family, gates_of, names_at, null_space
-from epartition.suites.closed_bh.scans import least_levels
-from epartition.suites.shapes import BaseSuite, Familywise, Thresholded
+from epartition.spec.family import Family, gates_of, null_space
+from epartition.suites.closed_bh.suite import BHPlus
+from epartition.suites.shapes import BaseSuite, Familywise
 
-_ADJUSTING = 3_000_000  # of a default budget, the work that adjusted p-values may take
+_ADJUSTING = 3_000_000  # the work for the adjusted p-values of closed testing
 _MOST_ADJUSTED_EXACTLY = 1_000  # hypotheses; of more, many would stay bounds anyway
 
 
@@ -82,31 +80,20 @@ def _close(suite: Familywise, family: Family, space: Space, ranking: Ranking, wo
 def adjusted_p(outcome: Outcome, budget: float | None = None) -> Adjusted:
     """Return the least level at which closed testing, or BH+, would report each hypothesis."""
     search, suite, size = outcome.search, outcome.search.suite, len(outcome.family)
-    beyond_default = max(outcome.budget - default_budget(size), 0)
-    usual = _ADJUSTING if size <= _MOST_ADJUSTED_EXACTLY else _ADJUSTING // 3
-    work = check_budget(budget, min(outcome.budget, usual) + beyond_default)
-    reported = Claim.of(outcome.rejected, size).chosen
     if isinstance(search, ClosedTesting):
-        with Budget(work) as meter:
+        # They are shown unasked, so of a default budget they take only a part.
+        part = _ADJUSTING if size <= _MOST_ADJUSTED_EXACTLY else _ADJUSTING // 3
+        part = min(outcome.budget, part) + max(outcome.budget - default_budget(size), 0)
+        with Budget(check_budget(budget, part)) as meter:
             own, is_bound = search.adjusted(meter)
         p = search.gates.gated_p(own)
         is_bound = p > search.gates.gated_p(np.where(is_bound, -1.0, own))
     else:
-        assert isinstance(suite, Thresholded)
-        order, p, is_bound = _by_rank(outcome), np.empty(size), np.empty(size, dtype=bool)
-        p[order], is_bound[order] = least_levels(suite.values[order], suite.sizes, work)
+        assert isinstance(suite, BHPlus)
+        p, is_bound = suite.adjusted_p(check_budget(budget, outcome.budget))
+    reported = Claim.of(outcome.rejected, size).chosen
     # The report stands: neither rounding nor a second search may contradict it.
     disputed = ~reported & at_most(p, suite.alpha)
     p = np.where(reported, np.minimum(p, suite.alpha), p)
     p[disputed] = min(suite.alpha * (1 + 1e-9), 1.0)
     return Adjusted(p, is_bound | disputed)
-
-
-def _by_rank(outcome: Outcome) -> Indices:
-    """Order the hypotheses as BH+ rejects them: a tie goes by the ranking, and then by name."""
-    order = outcome.ranking.order.copy()
-    for start, end in itertools.pairwise([0, *outcome.ranking.unsplit_lengths().tolist()]):
-        if end - start > 1:
-            keys = list(map(natural_key, names_at(outcome.family, tied := order[start:end])))
-            order[start:end] = tied[sorted(range(len(tied)), key=keys.__getitem__)]
-    return order

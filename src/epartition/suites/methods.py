@@ -7,15 +7,13 @@ from epartition._checks import listing, unknown_name
 from epartition.errors import MethodError
 from epartition.evidence.core import Evidence
 from epartition.evidence.exchangeable import Exchangeable
-from epartition.suites.by import BYPlus
 from epartition.suites.calibrated import calibrated
 from epartition.suites.closed_bh.suite import BHPlus
-from epartition.suites.ebh import EBHPlus
 from epartition.suites.holm import HolmPlus, SignedHolmPlus
 from epartition.suites.intervals import Intervals
+from epartition.suites.paper import BYPlus, EBHPlus, SuPlus
 from epartition.suites.shapes import BaseSuite
 from epartition.suites.signs import SignedBYPlus, SignedCalibrated
-from epartition.suites.su import SuPlus
 from epartition.suites.tukey import SignedTukeyPlus, TukeyPlus
 
 Need = Literal["p", "e", "law", "marginals", "family"]

@@ -8,10 +8,10 @@ import numpy as np
 
 from epartition._numeric import Floats
 from epartition.evidence.law import ExactT
-from epartition.suites.by import BYPlus
 from epartition.suites.calibrated import check_level
 from epartition.suites.calibration.integrated import IntegratedWeights
 from epartition.suites.calibration.weights import assumptions_of
+from epartition.suites.paper import BYPlus
 
 
 class SignedCalibrated(IntegratedWeights):

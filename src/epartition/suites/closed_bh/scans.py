@@ -6,17 +6,10 @@ The loops run as they stand for small families, and are compiled for large ones.
 """
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from epartition._numeric import Floats, Indices, Mask, at_most
-
 _COMPILED_FROM = 400  # p-values
-_STEPS_PER_UNIT = 50  # of work
-_STEPS_AT_ONCE = 20_000_000
 
 
 def scan(m: int) -> Callable[..., int]:
@@ -24,26 +17,9 @@ def scan(m: int) -> Callable[..., int]:
     return _scan if m < _COMPILED_FROM else _compiled(_scan)
 
 
-def least_levels(ascending: Floats, sizes: Indices, work: float) -> tuple[Floats, Mask]:
-    """Return the least level at which each rank, or a later one, passes; mark the upper bounds.
-
-    Ranks beyond those that the `work` affords are given BH's level, at which they surely pass.
-    """
-    m, p = len(ascending), np.append(0.0, ascending)
-    ranks, last = np.arange(1, m + 1), min(m, math.isqrt(int(2 * _STEPS_PER_UNIT * work)))
-    # Where c ≤ 1, rank k needs p ≤ k·α/s itself, and the largest such size decides.
-    largest = np.append(0, sizes)[np.searchsorted(sizes, m + 1 - ranks, side="right")]
-    needed = np.append(0.0, ascending * largest / ranks)
-    raise_levels = _raise_levels if m < _COMPILED_FROM else _compiled(_raise_levels)
-    sizes, step = sizes[m - sizes < last], 1 + _STEPS_AT_ONCE // (last + 1)
-    for start in range(0, len(sizes), step):
-        window = np.empty(last + 1), np.empty(last + 1, dtype=np.intp)
-        raise_levels(p, sizes[start : start + step], last, needed, *window)
-    lower, upper = (
-        np.minimum.accumulate(np.minimum(levels[::-1], 1.0))[::-1]
-        for levels in (needed[1:], np.where(ranks <= last, needed[1:], ascending * m / ranks))
-    )
-    return upper, ~at_most(upper, lower)
+def raise_levels(m: int) -> Callable[..., None]:
+    """Return `_raise_levels`, compiled if the family is large."""
+    return _raise_levels if m < _COMPILED_FROM else _compiled(_raise_levels)
 
 
 @functools.cache

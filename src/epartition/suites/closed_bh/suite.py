@@ -1,6 +1,8 @@
 """The set that BH+ rejects, and the suite under which it is admissible."""
 
 import functools
+import math
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -12,7 +14,7 @@ from epartition.read.labels import natural_key
 from epartition.solver.combine import size_superset
 from epartition.spec.family import Family, gates_of, names_at, null_space
 from epartition.spec.gates import NO_GATES
-from epartition.suites.closed_bh.scans import scan
+from epartition.suites.closed_bh.scans import raise_levels, scan
 from epartition.suites.shapes import Thresholded
 
 MOST_VALUES = 2_000_000
@@ -23,6 +25,7 @@ MOST_REJECTED = 200_000
 
 _FIRST_LOOK = 64  # sizes, after which the last rank that passes is close to the answer
 _STEPS_AT_ONCE = 20_000_000
+_STEPS_PER_UNIT = 80  # of work
 
 
 class BHPlus(Thresholded):
@@ -70,22 +73,42 @@ class BHPlus(Thresholded):
 
     @functools.cached_property
     def own_set(self) -> Indices:
-        """The smallest p-values, up to the last rank that passes.
+        """The smallest p-values, up to the last rank that passes."""
+        return self._ranked(np.array([self._count]))[: self._count]
 
-        A tie is broken by the gates' order, then by the p-value as given, and then by name.
+    def adjusted_p(self, work: float) -> tuple[Floats, Mask]:
+        """Return the least level at which each is rejected, and mark those that are upper bounds.
+
+        Ranks beyond those that the `work` affords are given BH's level, at which they surely pass.
         """
-        order, count = self._order.copy(), self._count
-        if self._family is not None and len(tied := self._split_tie()):
+        m, p = len(self.values), np.append(0.0, self.values[self._order])
+        ranks, last = np.arange(m + 1), min(m, math.isqrt(int(2 * _STEPS_PER_UNIT * work)))
+        slopes = p / np.maximum(ranks, 1)
+        needed, room = slopes * self._deciding_sizes, (np.empty(last + 1), np.arange(last + 1))
+        for sizes in self._batches(self.sizes, last):
+            raise_levels(m)(p, sizes, last, needed, *room)
+        lower, upper = (
+            np.minimum.accumulate(np.minimum(levels[:0:-1], 1.0))[::-1]
+            for levels in (needed, np.where(ranks <= last, needed, slopes * m))
+        )
+        places = np.argsort(self._ranked(1 + np.flatnonzero(np.diff(upper))))
+        return upper[places], ~at_most(upper, lower)[places]
+
+    def _ranked(self, cuts: Indices) -> Indices:
+        """Order the hypotheses, for a report that ends after any of these numbers of them.
+
+        A tie that is cut goes by the gates' order, then by the p-value as given, and then by name.
+        """
+        order, p = self._order.copy(), self.values[self._order]
+        if self._family is None:
+            return order
+        starts = np.flatnonzero(np.concatenate([[True], ~at_most(p[1:], p[:-1]), [True]]))
+        for place in np.unique(np.searchsorted(starts, np.setdiff1d(cuts, starts))).tolist():
+            tied = order[starts[place - 1] : starts[place]]
             names = map(natural_key, names_at(self._family, tied))
             keys = list(zip(*(key[tied].tolist() for key in self._tie_breaks), names, strict=True))
-            order[np.isin(order, tied)] = tied[sorted(range(len(tied)), key=keys.__getitem__)]
-        return order[:count]
-
-    def _split_tie(self) -> Indices:
-        """Return the hypotheses that tie at the last rank, if only some of them are rejected."""
-        last = self.values[self._order[self._count - 1]] if self._count else -1.0
-        tied = at_most(self.values, last) & at_most(last, self.values)
-        return np.flatnonzero(tied & (np.count_nonzero(at_most(self.values, last)) > self._count))
+            tied[:] = tied[sorted(range(len(tied)), key=keys.__getitem__)]
+        return order
 
     @functools.cached_property
     def thresholds(self) -> Floats:
@@ -112,13 +135,16 @@ class BHPlus(Thresholded):
         with np.errstate(over="ignore"):
             return np.append(0.0, self.values[self._order] * (1 - TOLERANCE) / self.alpha)
 
+    @property
+    def _deciding_sizes(self) -> Indices:
+        """For each rank k from 0, the largest size with c ≤ 1; there it needs p ≤ k·α/s itself."""
+        limits = len(self.values) + 1 - np.arange(len(self.values) + 1)
+        return np.append(0, self.sizes)[np.searchsorted(self.sizes, limits, side="right")]
+
     @functools.cached_property
     def _count(self) -> int:
         m, sizes = len(self.values), self.sizes
-        # Where c ≤ 1, rank k needs p ≤ k·α/s itself, and the largest such size decides.
-        ranks = np.arange(m + 1)
-        largest = np.append(0, sizes)[np.searchsorted(sizes, m + 1 - ranks, side="right")]
-        passes = self._ratios * largest <= ranks
+        passes = self._ratios * self._deciding_sizes <= np.arange(m + 1)
         places = np.arange(len(sizes))
         # In the order of bisection, from the largest size, a few sizes strike most that will fail.
         order = sizes[::-1][np.argsort(-np.where(places, places & -places, m), kind="stable")]
@@ -131,14 +157,18 @@ class BHPlus(Thresholded):
         return self._visit(order[_FIRST_LOOK:], passes, last)
 
     def _visit(self, sizes: Indices, passes: Mask, last: int, cutoffs: Floats | None = None) -> int:
-        m = len(self.values)
-        sizes, step = sizes[m - sizes < last], 1 + _STEPS_AT_ONCE // (last + 1)
         cutoffs = np.empty(0) if cutoffs is None else cutoffs
+        for batch in self._batches(sizes, last):
+            last = scan(len(self.values))(self._ratios, batch, passes, last, cutoffs)
+        return int(last)
+
+    def _batches(self, sizes: Indices, last: int) -> Iterator[Indices]:
+        """Yield the sizes that bear on the ranks up to `last`, a few at a time, with progress."""
+        sizes, step = sizes[len(self.values) - sizes < last], 1 + _STEPS_AT_ONCE // (last + 1)
         with Progress("BH+", len(sizes)) as progress:
             for start in range(0, len(sizes), step):
-                last = scan(m)(self._ratios, sizes[start : start + step], passes, last, cutoffs)
+                yield sizes[start : start + step]
                 progress.show(start + step)
-        return int(last)
 
 
 _UNPROVEN = (
