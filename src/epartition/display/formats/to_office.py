@@ -25,7 +25,7 @@ _WIDTHS = 12, 100  # of a column, in characters
 _EXCEL_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x001B_ as one character
 
 _PAGE_IN_DIGITS, _GAP_IN_DIGITS = 88, 2.4  # of a table in 9 points, on A4 or US Letter
-_TWIPS_PER_DIGIT = 102
+_PAGE_IN_TWIPS, _MOST_TWIPS_PER_DIGIT = 9_200, 118  # spare room allows for a wider font
 _PAGE_IN_INCHES = 6.2, 7.5  # for a figure
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
 
@@ -155,7 +155,9 @@ def _word_table(table: PrintedTable, widths: Mapping[str, float]) -> str:
     """Write a table's XML at once, since python-docx takes a millisecond for each cell."""
     from docx.oxml.ns import nsdecls
 
-    twips = {key: round((w + _GAP_IN_DIGITS) * _TWIPS_PER_DIGIT) for key, w in widths.items()}
+    digits = {key: width + _GAP_IN_DIGITS for key, width in widths.items()}
+    scale = min(_MOST_TWIPS_PER_DIGIT, _PAGE_IN_TWIPS / sum(digits.values()))
+    twips = {key: round(width * scale) for key, width in digits.items()}
 
     def row(texts: Sequence[str], *, heading: bool = False) -> str:
         rule = f"<w:tcBorders><w:bottom {_RULE}/></w:tcBorders>" if heading else ""
