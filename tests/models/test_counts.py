@@ -102,6 +102,7 @@ def test_overdispersion_is_warned_of_with_its_remedy():
         ("y / 20 ~ g", "binomial", "be 0 or 1; give counts as cbind"),
         ("cbind(y, 10 - y) ~ g", "binomial", "10 - y is -5 in row 8"),
         ("y ~ g + (1 | g)", "quasipoisson", "choose from 'normal', 'poisson'.*cluster='g'"),
+        ("(y + 1) / 1e20 ~ g", "gamma", "change its unit"),
         ("y ~ g", "gamma", "is 0 in row 0.*above 0"),
     ],
 )

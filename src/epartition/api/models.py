@@ -10,6 +10,7 @@ from epartition._checks import Name, check_distinct, column_names, is_number, li
 from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats
+from epartition.checks.examined import Route
 from epartition.checks.stage import check_model
 from epartition.display import model_tables
 from epartition.display.formats.to_html import as_html
@@ -187,9 +188,8 @@ def marginal_means(
         from epartition.fit.robust import with_robust_errors
 
         model = with_robust_errors(model, ":".join(map(str, clusters)), notes)
-    check_model(
-        model, groups, strata, notes, slope=slope, route="own fit" if formula is None else "formula"
-    )
+    route: Route = "own fit" if formula is None else "formula"
+    check_model(model, groups, strata, notes, slope=slope, route=route)
     grid = ReferenceGrid(model.design, values, weights == "proportional")
     options = {
         "formula": formula,
@@ -217,9 +217,8 @@ def _held_values(at: Any) -> dict[Name, Floats]:
     held = {}
     for name, given in (at or {}).items():
         values: list[Any] = column_names(given.tolist() if hasattr(given, "tolist") else given)
-        if not 0 < len(values) <= MOST_GROUPS or not all(
-            is_number(x) and abs(x) < 1e300 for x in values
-        ):
+        finite = all(is_number(x) and abs(x) < 1e300 for x in values)
+        if not (finite and 0 < len(values) <= MOST_GROUPS):
             raise InputError(
                 f"{option('at')} needs from 1 to {MOST_GROUPS:,} finite numbers for the covariate "
                 f"{listing([name])}; got {listing(values) or 'none'}"
@@ -244,9 +243,7 @@ def _fit(
         from epartition.fit.formula.fitting import fit_formula
 
         frame, family = columns.as_frame(data), find_distribution(distribution)
-        return fit_formula(
-            frame, formula, family, notes, compared=compared, clusters=clusters
-        ), frame
+        return fit_formula(frame, formula, family, compared, clusters, notes), frame
 
     from epartition.fit.foreign.models import adopt
     from epartition.fit.foreign.terms import fitted_frame
@@ -255,10 +252,8 @@ def _fit(
         raise InputError("a fit brings its own formula and distribution; leave both out")
     model, frame = adopt(data, compared, notes), fitted_frame(data)
     if clusters and model.rows is not None:
-        codes = columns.cross(
-            [columns.read_factor(columns.find_column(frame, n)) for n in clusters]
-        ).codes
-        if codes.min() < 0:
+        factors = [columns.read_factor(columns.find_column(frame, name)) for name in clusters]
+        if (codes := columns.cross(factors).codes).min() < 0:
             raise InputError(f"{listing(clusters)} is empty in some rows; drop them and fit again")
         model = model._replace(rows=replace(model.rows, clusters=codes))
     return model, frame

@@ -35,10 +35,9 @@ def fit_formula(
     frame: pd.DataFrame,
     text: str,
     distribution: Distribution,
-    notes: Notes,
-    *,
     compared: Sequence[Name],
-    clusters: Sequence[Name] = (),
+    clusters: Sequence[Name],
+    notes: Notes,
 ) -> FittedModel:
     """Fit a formula in which the `compared` columns are factors, in the rows with `clusters`."""
     formula = parse(text, frame.columns.tolist())

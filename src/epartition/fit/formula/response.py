@@ -17,6 +17,8 @@ from epartition.fit.formula.syntax import Expression
 from epartition.fit.formula.variables import Variables
 from epartition.read.columns import find_column, read_factor
 
+_LEAST_TYPICAL = 1e-12  # statsmodels' families round a far smaller mean up
+
 
 class Measure(NamedTuple):
     """What is measured, with its value in each row at an offset of 0; and the model's `link`."""
@@ -72,6 +74,10 @@ def read_response(data: Variables, distribution: Distribution) -> Response:
     values = data.values(expression)
     if distribution.values == "positive numbers":
         _require(values > 0, expression.text, "be above 0", values, data)
+        if np.median(values) < _LEAST_TYPICAL:
+            raise InputError(
+                f"most of {expression.text} is below {_LEAST_TYPICAL:g}; change its unit"
+            )
     elif distribution.values == "counts":
         _require_counts(expression, values, data, whole=not distribution.dispersed)
     return Response(values, offset)
