@@ -16,10 +16,13 @@ import workloads
 from timing import row, table, timed
 
 ALPHA = 0.05
-SHIFTS = {
-    "the same at every depth": lambda depth: np.full(len(depth), 3.5),
-    "weak near the root": lambda depth: np.minimum(1.5 + 0.75 * depth, 4.5),
-    "strong near the root": lambda depth: np.maximum(6 - 0.75 * depth, 2.0),
+
+# The share of the nodes that are false, with all above them, and their shift at each depth.
+SIGNALS = {
+    "the same at every depth": (0.1, lambda depth: np.full(len(depth), 3.5)),
+    "weak near the root": (0.1, lambda depth: np.minimum(1.5 + 0.75 * depth, 4.5)),
+    "strong near the root": (0.1, lambda depth: np.maximum(6 - 0.75 * depth, 2.0)),
+    "few, and fading with depth": (0.01, lambda depth: np.maximum(4 - 0.5 * depth, 1.0)),
 }
 
 
@@ -79,19 +82,20 @@ def times(seeds):
 def power(size, seeds):
     methods = {
         "gated BY+": lambda graph, p: ep.by_plus(p, ep.Family.from_implications(graph, gated=True)),
+        "BY+, gates alone": lambda graph, p: ep.by_plus(p, ep.Family(graph, requires=graph)),
         "reshaped DAGGER": lambda graph, p: dagger(graph, p, reshaped=True),
         "gated BH+": lambda graph, p: ep.bh_plus(p, ep.Family.from_implications(graph, gated=True)),
         "DAGGER": lambda graph, p: dagger(graph, p, reshaped=False),
     }
     table(f"true discoveries (FDR), {size:,} nodes", "false nulls", *methods)
-    for label, shift in SHIFTS.items():
+    for label, (share, shift) in SIGNALS.items():
         runs, false_nulls = [], []
         for seed in range(seeds):
             rng = np.random.default_rng(seed)
             graph, depth = workloads.hierarchy("dag", size, rng), np.zeros(size)
             for number, layer in enumerate(nx.topological_generations(graph)):
                 depth[layer] = number
-            false = rng.random(size) < 0.1
+            false = rng.random(size) < share
             for node in reversed(range(size)):
                 false[node] |= false[list(graph.succ[node])].any()
             p = ndtr(-rng.standard_normal(size) - shift(depth) * false)
@@ -108,4 +112,3 @@ if __name__ == "__main__":
         times(seeds=3)
     if "time" not in sys.argv:
         power(500, seeds=20)
-        power(5000, seeds=3)
