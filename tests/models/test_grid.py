@@ -73,6 +73,7 @@ def test_bad_values_on_the_command_line_are_named(typed):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_proportional_weights_average_the_predictions_over_the_rows():
     frame = DATA[(DATA.a != "r") | (DATA.b != "r")]
     fit = smf.ols("y ~ g * a + a * b", frame).fit()

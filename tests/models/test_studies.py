@@ -33,7 +33,7 @@ WARNINGS = {
     "crossed": UNEQUAL,
     "negbin": "too liberal",
     "at_strata": "serial correlation",
-    "robust": UNEQUAL,
+    "robust": "a tiny group varies most",
     "cluster_poisson": "too few clusters",
     "mixed_binomial": "21 labels of 'plate'",
     "mixed_poisson": "52 labels of 'block:trt'",
