@@ -85,8 +85,21 @@ def against_imports():
         )
 
 
+def many_responses():
+    """Six groups of five, whose means step by 0, 0.2 or 0.5 sd."""
+    table("command, against", "seconds", "time ratio", "memory ratio")
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(6), 5)
+    values = rng.normal(np.outer(groups, np.resize([0, 0.2, 0.5], 1000)))
+    traits = pd.DataFrame(values).add_prefix("y").round(4)
+    with tempfile.TemporaryDirectory() as folder:
+        traits.assign(feed=groups).to_csv(data := Path(folder, "traits.csv"), index=False)
+        ours = *PAIRWISE[:3], data, "--group", "feed", "--response", ",".join(traits)
+        baseline = "import pandas, scipy.stats"
+        compare(f"1,000 responses, `{baseline}`", ours, baseline, Path(folder, "cache"))
+
+
 def main():
-    for benchmark in (first_run, formats, against_imports):
+    for benchmark in (first_run, formats, against_imports, many_responses):
         benchmark()
 
 

@@ -86,7 +86,7 @@ class Factor(NamedTuple):
 
 def find_column(frame: pd.DataFrame, name: Any) -> "pd.Series[Any]":
     """Return the one column with this name."""
-    places = [i for i, column in enumerate(frame.columns) if column == name]
+    places = [i for i, column in enumerate(frame.columns.tolist()) if column == name]
     if not places:
         raise unknown_name("column", name, frame.columns)
     if len(places) > 1:
