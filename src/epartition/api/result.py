@@ -10,7 +10,7 @@ from epartition._numeric import Mask
 from epartition.analysis import Analysis
 from epartition.api import posthoc
 from epartition.api.verdict import Verdict
-from epartition.display import documents, plots, sentences
+from epartition.display import documents, paragraph, plots
 from epartition.display.figures import Style
 from epartition.display.hypothesis_table import hypothesis_columns, limit_columns
 from epartition.display.lineup import lineup_of, why_no_letters
@@ -328,7 +328,7 @@ class Result:
         str
             It names the tests, the procedure, the level and the assumptions.
         """
-        return printable(sentences.methods_sentence(self._analysis))
+        return printable(paragraph.methods_sentence(self._analysis))
 
     def details(self) -> str:
         """Give the full account, of which printing the result gives the short one.

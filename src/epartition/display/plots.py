@@ -26,16 +26,11 @@ from epartition.display.hypothesis_table import statistics
 from epartition.display.limits import estimates_of
 from epartition.display.lineup import Lineup, Stratum, lineup_of, why_no_letters
 from epartition.display.output import Location
-from epartition.display.panels.group_panels import (
-    Interaction,
-    Lettered,
-    MeanRows,
-    Upright,
-    crossing_of,
-)
+from epartition.display.panels.group_panels import MeanRows
 from epartition.display.panels.hypothesis_panels import Differences, Matrix, Strengths
 from epartition.display.panels.panel import MOST_LABELS, Panel, inches
 from epartition.display.panels.rank_panel import Ranks
+from epartition.display.panels.upright_panels import Interaction, Lettered, Upright, crossing_of
 from epartition.errors import InputError
 from epartition.spec.family import gates_of
 

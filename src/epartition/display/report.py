@@ -9,7 +9,7 @@ from typing import Any
 import epartition
 from epartition._interface import option
 from epartition.analysis import Analysis
-from epartition.display import plots, sentences
+from epartition.display import paragraph, plots, sentences
 from epartition.display.formats.to_data import Rows
 from epartition.display.group_table import group_columns, group_grid
 from epartition.display.hypothesis_table import hypothesis_columns, hypothesis_grid
@@ -192,11 +192,11 @@ class Report(Document):
 
     def methods(self) -> str:
         """Return the methods paragraph."""
-        return sentences.methods_sentence(self.analysis)
+        return paragraph.methods_sentence(self.analysis)
 
     def references(self) -> list[str]:
         """Return the works on the principle and on the method."""
-        return sentences.references(self.analysis)
+        return paragraph.references(self.analysis)
 
     def image(self, form: str) -> plots.Image | None:
         """Return the figure that suits the design."""

@@ -12,7 +12,7 @@ import numpy as np
 from epartition._checks import Name
 from epartition._interface import either
 from epartition.analysis import Analysis
-from epartition.display import digits, plots, sentences
+from epartition.display import digits, paragraph, plots, sentences
 from epartition.display.formats.to_data import Rows
 from epartition.display.group_table import (
     about_letters,
@@ -182,17 +182,17 @@ class ResponsesReport(Document):
         own = "responses was analysed as its own family, with no correction across them"
         start = f"Each of {count:,} {own}." if count > 1 else ""
         done = self._shared(
-            lambda each: [Fact("", _DF.sub("", sentences.procedure(each, doubted=self._doubted)))]
+            lambda each: [Fact("", _DF.sub("", paragraph.procedure(each, doubted=self._doubted)))]
         )
         doubts = self._shared(lambda each: [Fact("", doubt, True) for doubt in each.doubts])
-        ends = sentences.about_doubts([doubt.text for doubt in doubts])
+        ends = paragraph.about_doubts([doubt.text for doubt in doubts])
         if self.failures:
             ends.append(f"No analysis was possible of {joined(list(self.failures))}.")
         return " ".join(filter(None, [start, *(fact.text for fact in done), *ends]))
 
     def references(self) -> list[str]:
         """Return the works on the principle and on the method."""
-        return sentences.references(self._first)
+        return paragraph.references(self._first)
 
     def image(self, form: str) -> plots.Image | None:
         """Return one figure of all the responses, if they are few."""

@@ -98,14 +98,14 @@ def one_sided_rank_tests(
     larger = "larger" if alternative == "greater" else "smaller"
     if evidence.paired:
         null = (
-            f"within a block the first group is no likelier than the second to be the {larger}, "
-            "by any given margin"
+            f"given the size of a difference within a block, the first group is the {larger} "
+            "with a chance of at most a half"
         )
     else:
-        null = f"the first group is stochastically no {larger} than the second"
-        values = np.concatenate(evidence.observed.samples) if evidence.observed else blank(0)
-        if len(np.unique(values)) < len(values):
-            null += " (in the likelihood-ratio order, as there are ties)"
+        null = (
+            f"the first group is stochastically no {larger} than the second (for values that can "
+            "tie, in the likelihood-ratio order)"
+        )
     name = evidence.tests.removeprefix("two-sided ").rpartition(" (")[0]
     return replace(
         evidence,
