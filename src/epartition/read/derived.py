@@ -120,6 +120,8 @@ def _is_series(values: Floats, others: Floats) -> bool:
     levels = np.unique(np.abs(values))
     if len(levels) < 4 or levels[-1] / 3 < levels[0]:
         return False
+    if any(np.ptp(other[: len(values)] - values) < 1e-9 for other in others):
+        return False  # a dose is not its response less a constant, as made-up groups often are
     whole = not (values % 1).any() and np.mean(others[~np.isnan(others)] % 1 > 0) > 0.5
     with np.errstate(all="ignore"):
         diluted = len(levels) > 4 and np.ptp(np.diff(np.log(levels[levels > 0]))) < 0.05
