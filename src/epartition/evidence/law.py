@@ -149,11 +149,17 @@ class JointLaw:
         """The p-values."""
         return np.minimum(self.combined(self.multipliers * self.piece_p(self.t)), 1.0)
 
-    def piece_p(self, t: Floats) -> Floats:
-        """Return the p-value of each piece from the rows' statistics, along the last axis."""
+    def piece_p(self, t: Floats, least: Floats | float = -np.inf) -> Floats:
+        """Return the p-value of each piece from the rows' statistics, along the last axis.
+
+        It is 1 unless their length, or for a one-sided piece the statistic, is above `least`.
+        """
         with np.errstate(over="ignore"):
-            p = f_tail(np.add.reduceat(t**2, self.starts, axis=-1), self.sizes, self.df)
-        return np.where(self.one_sided, np.where(t[..., self.starts] > 0, p / 2, 1 - p / 2), p)
+            squares = np.add.reduceat(t**2, self.starts, axis=-1)
+        lengths = np.where(self.one_sided, t[..., self.starts], np.sqrt(squares))
+        p, far = np.ones(lengths.shape), lengths > least
+        p[far] = f_tail(squares[far], np.broadcast_to(self.sizes, far.shape)[far], self.df)
+        return np.where(self.one_sided & far, np.where(lengths > 0, p / 2, 1 - p / 2), p)
 
     def combined(self, of_pieces: Floats) -> Floats:
         """Give each hypothesis the largest value of an "or", and the least of an "and"."""

@@ -8,7 +8,7 @@ import functools
 from typing import Self
 
 import numpy as np
-from scipy.special import betainccinv, betaincinv, chdtri
+from scipy.special import betainccinv, betaincinv, chdtri, ndtri
 
 from epartition._interface import option
 from epartition._numeric import TOLERANCE, Floats, at_most, data_generator
@@ -39,7 +39,7 @@ class Sampled(CalibratedWeights):
         self, law: JointLaw, alpha: float, score: Floats | None = None, gates: Gates = NO_GATES
     ) -> None:
         check_contrast_count(len(law.t))
-        self._law, self._gates, p = law, gates, _multiplied_p(law, law.t)
+        self._law, self._gates, p = law, gates, _multiplied_p(law, law.t, alpha)
         own = np.minimum(law.combined(p), 1.0)
         super().__init__(gates.gated_p(own), alpha, reserve_p=own)
         self.score = -law.p if score is None else score
@@ -84,7 +84,7 @@ class Sampled(CalibratedWeights):
         near[0] = True
         lengths = _length(sides * p[near][1:], law.sizes[piece], law.df)
         moved = lengths[:, np.newaxis] * self._directions(piece)[near][1:]
-        of_pieces = _multiplied_p(law, np.vstack([t, _along(law, t, piece, moved)]))
+        of_pieces = _multiplied_p(law, np.vstack([t, _along(law, t, piece, moved)]), self.alpha)
         own = np.minimum(law.combined(of_pieces), 1.0)
         counted = at_most(of_pieces[:, piece], own[:, i]) & at_most(own[:, i], self.alpha)
         opened = np.where(np.arange(len(self.p)) == i, own, self._gates.gated_p(own))[counted]
@@ -112,10 +112,13 @@ def check_contrast_count(count: int) -> None:
         )
 
 
-def _multiplied_p(law: JointLaw, t: Floats) -> Floats:
-    """Return each piece's p-value times its multiplier. An estimate inside its null has p = 1."""
-    p = law.piece_p(t)
-    return law.multipliers * np.where(law.one_sided & (p > 0.5), 1.0, p)
+def _multiplied_p(law: JointLaw, t: Floats, alpha: float) -> Floats:
+    """Return each piece's p-value times its multiplier.
+
+    The p-value is 1 inside a null, and where even a normal tail would leave the product past alpha.
+    """
+    least = -ndtri(np.minimum(1.001 * alpha / law.multipliers, 0.5))
+    return law.multipliers * law.piece_p(t, least)
 
 
 def _lattice(observed: float, tail: float, m: int) -> tuple[Floats, Floats]:
