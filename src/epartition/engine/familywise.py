@@ -116,8 +116,10 @@ class ClosedTesting(Search):
     def adjusted(self, budget: Budget) -> Adjusted:
         """Close in on each adjusted p-value: survivors raise it, and their absence lowers it."""
         size, alpha = self.space.size, self.suite.alpha
-        order, bounds = self._step_down(size)
-        lower, upper = np.zeros(size), np.empty(size)
+        order, bounds = self._step_down(1 + size // 8 if self._stepwise else size)
+        if len(order) < size and bounds[-1] < 1:  # or else the rest are 1 too, and need no sorting
+            order, bounds = self._step_down(size)
+        lower, upper = np.zeros(size), np.ones(size)
         upper[order] = np.minimum(bounds, 1.0)
         if self._stepwise:
             return Adjusted(upper, np.zeros(size, dtype=bool))
