@@ -4,6 +4,7 @@ import itertools
 import json
 import pickle
 import random
+import warnings
 from fractions import Fraction
 
 import closed_twin as twin
@@ -248,7 +249,8 @@ def test_it_rejects_all_that_tukeys_test_does(options):
     for _ in range(4):
         means = dict(enumerate(rng.normal(0, 0.9, 12)))
         result = ep.pairwise_from_summary(means, 1, 6, method="tukey+", **options)
-        assert result.mask[result.table().t.abs() >= critical].all()
+        t = np.array([abs(u - v) for u, v in itertools.combinations(means.values(), 2)]) * 3**0.5
+        assert result.mask[t >= critical].all()
     barely = dict.fromkeys(range(11), 0.0) | {11: critical * (1 + 1e-6) / 3**0.5}
     assert len(ep.pairwise_from_summary(barely, 1, 6, method="tukey+", **options).rejected) == 11
 
@@ -302,6 +304,19 @@ def test_an_estimate_of_zero_gets_no_sign_even_at_level_one():
             {"a": 1, "b": 1, "c": 9}, 1, 8, 1, signs=True, method=method
         )
         assert set(result.rejected) == {"a vs c", "b vs c"}
+
+
+def test_the_details_name_the_bound():
+    data = dataset("litter")
+    for options, bound in [
+        ({}, "the studentized range's"),
+        ({"control": 0}, "Dunnett's"),
+        ({"covariates": "number"}, "Šidák's"),
+        ({"alternative": "less"}, "Bonferroni's"),
+    ]:
+        with warnings.catch_warnings(action="ignore"):
+            result = ep.pairwise(data, "weight", "dose", method="tukey+", **options)
+        assert f"by {bound} bound" in " ".join(result.details().split())
 
 
 def test_ranks_take_holm_plus_only():

@@ -72,7 +72,9 @@ def _close(suite: Familywise, family: Family, space: Space, ranking: Ranking, wo
         check_size(space.size)
     with Budget(work) as meter:
         search = ClosedTesting(suite, space, ranking).decided(meter)
-    rejected = ranking.sort(np.flatnonzero(ranking.gates.passable(search.rejected)))
+    reported = ranking.gates.passable(search.rejected)
+    strongest = ranking.top(int(np.count_nonzero(reported)))  # quicker than sorting them by a key
+    rejected = strongest if reported[strongest].all() else ranking.sort(np.flatnonzero(reported))
     upper_bound = int(np.count_nonzero(ranking.gates.passable(~search.retained)))
     return Outcome(family, search, work, ranking, rejected, upper_bound)
 

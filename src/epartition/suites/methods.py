@@ -28,10 +28,6 @@ _CLOSED_TESTING = (
     "Marcus, Peritz and Gabriel (1976). On closed testing procedures with special reference to "
     "ordered analysis of variance. Biometrika 63."
 )
-_HAYTER = (
-    "Hayter (1984). A proof of the conjecture that the Tukey–Kramer multiple comparisons "
-    "procedure is conservative. Annals of Statistics 12."
-)
 _HOLM = (
     "Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
     "of Statistics 6."
@@ -119,7 +115,7 @@ METHODS = {
             "law",
             TukeyPlus,
             "tukey+ (closed max-t tests)",
-            references=(_CLOSED_TESTING, _HAYTER),
+            references=(_CLOSED_TESTING,),
             build_signed=SignedTukeyPlus,
             rate="FWER",
         ),

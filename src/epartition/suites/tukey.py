@@ -17,6 +17,7 @@ from epartition.suites.calibration.weights import assumptions_of
 from epartition.suites.holm import SignedHolmPlus
 from epartition.suites.shapes import Familywise, Rows
 
+_RANGE = "the studentized range's"
 _SAFETY = 1 + tails.MARGIN / 2  # covers the integrals' error, and keeps what the max|t| test finds
 
 
@@ -24,10 +25,9 @@ class TukeyPlus(Familywise):
     """P_s(i) bounds the chance that the largest of s null statistics reaches that of i.
 
     It is Šidák's bound for a two-sided equality and Bonferroni's for any other null, unless the
-    range of the means or Dunnett's tail gives less.
+    range of the means or Dunnett's tail gives less. `bound` says whose it is, in print.
     """
 
-    title = "tukey+ (closed max-t tests)"
     _multiples: Callable[[Indices | int], Floats] | None = None
     _fewest = 1  # a smaller null set is bounded as one of this size
 
@@ -36,26 +36,29 @@ class TukeyPlus(Familywise):
         self.score = -self.p if score is None else score
         self._two_sided = _two_sided_equalities(law)
         self.keeps_order = bool(self._two_sided.all() or not self._two_sided.any())
-        self._of_range = False
+        self.bound = "Šidák's" if self._two_sided.all() else "Bonferroni's"
+        if not self.keeps_order:
+            self.bound = "Šidák's and Bonferroni's"
         if isinstance(law, ExactT) and np.ptp(law.kinds) == 0 and law.kinds[0] <= Kind.ONE_SIDED:
             self._use_correlations(law, sides=2 if self._two_sided[0] else 1)
+        self.title = f"tukey+ (closed max-t tests, by {self.bound} bound)"
 
     def _use_correlations(self, law: ExactT, sides: int) -> None:
         design = law.coefficients, law.covariance
         if sides == 2 and (blocks := tails.complete_blocks(*design)) is not None:
             cells, largest = int(blocks.sum()), int(blocks.max())
             self._multiples = functools.partial(tails.range_multiples, cells, largest)
-            self._of_range, self._fewest = True, len(self.p)
+            self.bound, self._fewest = _RANGE, len(self.p)
         elif (loadings := tails.control_loadings(*design, sides)) is not None:
             self._multiples = functools.partial(_row, tails.dunnett_multiples(loadings, sides))
-            self.title = "tukey+ (the step-down Dunnett test)"
+            self.bound = "Dunnett's"
         else:
             return
         self._weights = tails.studentizing_weights(law.strength, law.df, sides)
 
     def within(self, family: Family) -> Self:
         """Use the range's bound for smaller sets only if the true pairs must form cliques."""
-        if not self._of_range:
+        if self.bound != _RANGE:
             return self
         twin = copy.copy(self)
         if isinstance(declaration(family), Equalities) or not as_contrasts(family).constants.any():
@@ -65,7 +68,7 @@ class TukeyPlus(Familywise):
     def unrestricted(self) -> Self:
         """Forget that equality is transitive."""
         twin = copy.copy(self)
-        twin._fewest = len(self.p) if self._of_range else 1
+        twin._fewest = len(self.p) if self.bound == _RANGE else 1
         return twin
 
     def local_p(self, sizes: Indices | int, rows: Rows = slice(None)) -> Floats:
@@ -83,13 +86,12 @@ class TukeyPlus(Familywise):
 class SignedTukeyPlus(SignedHolmPlus):
     """holm+ for signs, unless the test of max|t| over all the pairs gives less."""
 
-    title = "tukey+ for signs (closed max-t tests)"
-
     def __init__(self, law: ExactT, alpha: float, score: Floats | None = None) -> None:
         super().__init__(law.p, alpha, score)
         self.assumptions = assumptions_of(law)
-        single_step = TukeyPlus(law, alpha, score).local_p(len(self.p))
-        self._single_step = np.where(self.p < 1, single_step, np.inf)
+        unsigned = TukeyPlus(law, alpha, score)
+        self.title = unsigned.title.replace("tukey+", "tukey+ for signs")
+        self._single_step = np.where(self.p < 1, unsigned.local_p(len(self.p)), np.inf)
 
     def local_p(self, sizes: Indices | int, rows: Rows = slice(None)) -> Floats:
         """Take the lesser of the two bounds."""
