@@ -11,6 +11,9 @@ import epartition as ep
 import cases
 import oracle
 
+# One case holds such a hypothesis on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:Under the model, 'never' can never be true")
+
 COMBINATIONS = [
     *((method, "chosen", [cases.free_case]) for method in cases.METHODS),
     *((method, "enumeration", [cases.free_case, *cases.RESTRICTED]) for method in cases.METHODS),
