@@ -2,9 +2,10 @@
 
     python benchmarks/checks.py [designs | clean | cost] [REPLICATES]
 
-In each of the six `DESIGNS` the usual model has the wrong errors, and all null hypotheses are true.
+In each of the `DESIGNS` the usual model has the wrong errors, and all null hypotheses are true.
 """
 
+import functools
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -75,10 +76,10 @@ def serial_visits(rng, wrong=True, effect=0.0):
     return frame.assign(y=errors.ravel() + effect * (frame.g == 5))
 
 
-def unequal_cages(rng, wrong=True, effect=0.0):
-    frame = layout(g=list("abc"), cage=range(4)).assign(cage=range(12))
-    frame = frame.loc[frame.index.repeat([2, 2, 3, 25] * 3 if wrong else 9)].reset_index(drop=True)
-    y = 0.4 * rng.normal(size=12)[frame.cage] + rng.normal(size=len(frame))
+def unequal_cages(rng, wrong=True, effect=0.0, sizes=(2, 2, 3, 25)):
+    frame = layout(g=list("abc"), cage=range(len(sizes))).assign(cage=range(3 * len(sizes)))
+    frame = frame.loc[frame.index.repeat(sizes * 3 if wrong else 9)].reset_index(drop=True)
+    y = 0.4 * rng.normal(size=3 * len(sizes))[frame.cage] + rng.normal(size=len(frame))
     return frame.assign(y=y + effect * (frame.g == "c"))
 
 
@@ -101,6 +102,9 @@ DESIGNS = {
     "mild overdispersion": _of_counts(mildly_overdispersed, "y ~ g", "poisson"),
     "serial visits": _of_units(serial_visits, "y ~ g", "subject", {"control": 0}),
     "unequal cages": _of_units(unequal_cages, "y ~ g", "cage"),
+    "cages spread from 2 to 25": _of_units(
+        functools.partial(unequal_cages, sizes=(2, 5, 10, 17, 25)), "y ~ g", "cage"
+    ),
 }
 
 

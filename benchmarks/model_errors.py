@@ -19,7 +19,7 @@ import epartition as ep
 from timing import row, table
 
 ALPHA = 0.05
-EFFECTS = dict(zip(DESIGNS, [0.4, 0.5, 0.4, 0.5, 0.8, 1.2], strict=True))
+EFFECTS = dict(zip(DESIGNS, [0.4, 0.5, 0.4, 0.5, 0.8, 1.2, 1.2], strict=True))
 
 
 def share(outcomes):

@@ -1,9 +1,10 @@
-"""Every path beside BH on the same p-values: the tables of power.py's parts `paths` and `edges`.
+"""Every path beside BH on the same p-values: power.py's `paths`, `defaults` and `edges`.
 
 Beside the power stand the FDR, and the mean of α·e at the true null set, which must be at most α.
 """
 
 import functools
+import itertools
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
@@ -69,8 +70,9 @@ def outcome(result, wrong):
     return *(np.sum(mask & ~wrong) for mask in masks), *mistakes, scaled_e
 
 
-def replicate(path, means, draw, seed):
-    options, data = PATHS[path][0], dict(enumerate(draw(np.random.default_rng((1, seed)), means)))
+def replicate(path, means, draw, seed, **changes):
+    options = PATHS[path][0] | changes
+    data = dict(enumerate(draw(np.random.default_rng((1, seed)), means)))
     data |= {"block": range(len(data[0]))} if "blocks" in options else {}
     with warnings.catch_warnings(action="ignore", category=ep.EpartitionWarning):
         result = ep.pairwise(data, wide=True, **options)
@@ -125,6 +127,15 @@ def paths():
     for path, numbers in overall.items():
         row(path, *(f"{number:.2f}" for number in numbers))
     return missed
+
+
+def defaults():
+    """Welch's tests and ranks under BY+, which is their default."""
+    headings("path", "groups", "pattern")
+    for path, groups, pattern in itertools.product(("Welch", "ranks"), (4, 8), workloads.PATTERNS):
+        means = true_means(path, pattern, groups)
+        run = functools.partial(replicate, path, means, normal, method="by+")
+        report([path, groups, pattern], repeat(run, REPLICATES // 2))
 
 
 def edges():

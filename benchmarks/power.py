@@ -1,12 +1,14 @@
-"""The tables of docs/power.md: python benchmarks/power.py [PART …]
+"""The power of the FDR methods: python benchmarks/power.py [PART …]
 
-The parts are standard, designs, robustness, paths, edges, models and small_models. The run fails
-if a target is missed: for the default, 1.05 times BH's true differences in every pattern at 4, 6
-and 8 groups; for the other parts, those in paths.py and model_power.py.
+The parts are standard, designs, robustness, paths, defaults, edges, models and small_models, which
+print tables, and chart, which draws docs/images/power.png. The run fails if a target is missed: for
+the default, 1.05 times BH's true differences in every pattern at 4, 6 and 8 groups; for the other
+parts, those in paths.py and model_power.py.
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from epartition import study
 
 import workloads
 from model_power import models, small_models
-from paths import edges, paths
+from paths import defaults, edges, paths
 from timing import row, table
 
 PROCEDURES = ("tukey", "bh", "ebh+", "by+", "calibrated")
@@ -97,11 +99,36 @@ def robustness():
             row(label, pattern, *(with_error(fdr[name]) for name in names))
 
 
-if __name__ == "__main__":
-    parts = {
-        part.__name__: part
-        for part in (standard, designs, robustness, paths, edges, models, small_models)
+def chart():
+    from matplotlib.figure import Figure
+
+    looks = {
+        "calibrated": {"label": "default (FDR)", "color": "#0b5cad", "marker": "o"},
+        "bh": {"label": "BH", "color": "#0b5cad", "marker": "o", "ls": ":", "mfc": "white"},
+        "tukey+": {"label": "tukey+ (FWER)", "color": "#c4510a", "marker": "s"},
+        "tukey": {"label": "Tukey", "color": "#c4510a", "marker": "s", "ls": ":", "mfc": "white"},
     }
+    replicates = {3: 600, 4: 600, 6: 400, 8: 300, 12: 150, 20: 100}
+    figure, largest_error = Figure((8, 2.9), layout="constrained"), 0
+    axes = figure.subplots(1, len(workloads.PATTERNS), sharey=True)
+    for ax, pattern in zip(axes, workloads.PATTERNS, strict=True):
+        runs = [measure(layout(pattern, k), looks, n)["power"] for k, n in replicates.items()]
+        largest_error = max(largest_error, *(each.sem().max() for each in runs))
+        for name, look in looks.items():
+            ax.plot([*replicates], [each[name].mean() for each in runs], ms=4, lw=1.2, **look)
+        ax.set(title=pattern, xlabel="groups", xscale="log", ylim=(0, 0.8))
+        ax.set_xticks([*replicates], [*replicates])
+        ax.minorticks_off()
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[0].set_ylabel("power")
+    figure.legend(handles=axes[0].lines, loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(Path(__file__).parent.parent / "docs/images/power.png", dpi=150)
+    print(f"The largest Monte Carlo error in the chart is {largest_error:.3f}.")
+
+
+if __name__ == "__main__":
+    every = standard, designs, robustness, paths, defaults, edges, models, small_models, chart
+    parts = {part.__name__: part for part in every}
     missed = [case for name in sys.argv[1:] or parts for case in parts[name]() or ()]
     if missed:
         raise SystemExit(f"below the target: {missed}")
