@@ -102,8 +102,10 @@ DESIGNS = {
     "mild overdispersion": _of_counts(mildly_overdispersed, "y ~ g", "poisson"),
     "serial visits": _of_units(serial_visits, "y ~ g", "subject", {"control": 0}),
     "unequal cages": _of_units(unequal_cages, "y ~ g", "cage"),
-    "cages spread from 2 to 25": _of_units(
-        functools.partial(unequal_cages, sizes=(2, 5, 10, 17, 25)), "y ~ g", "cage"
+    "cages spread from 2 to 25": Design(
+        functools.partial(unequal_cages, sizes=(2, 5, 10, 17, 25)),
+        usual := {"formula": "y ~ g + (1 | cage)", "group": "g"},
+        usual | {"cluster": "cage"},
     ),
 }
 

@@ -9,9 +9,8 @@ from scipy.special import ndtr, stdtr
 
 from epartition.evidence.contrasts import t_evalues
 from epartition.evidence.core import ExactT
-from epartition.suites.by import BYPlus
 from epartition.suites.calibrated import Calibrated
-from epartition.suites.ebh import EBHPlus
+from epartition.suites.paper import BYPlus, EBHPlus
 
 PER_GROUP = 8
 PATTERNS = ("one", "two", "three", "ramp")

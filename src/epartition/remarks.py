@@ -10,9 +10,9 @@ from epartition._checks import listing
 from epartition._interface import either, option
 from epartition._notes import Notes
 from epartition._numeric import Indices, at_most
+from epartition.engine.largest import length_with_split_tie
 from epartition.engine.outcome import Outcome
 from epartition.engine.search import Claim
-from epartition.engine.ties import length_with_split_tie
 from epartition.evidence.core import Evidence
 from epartition.solver.consequences import never_true
 from epartition.spec.declarations import Model

@@ -17,7 +17,7 @@ from epartition.engine.additive.forest_search import ForestSearch
 from epartition.engine.budget import Budget
 from epartition.engine.search import Claim
 from epartition.spec.family import null_space
-from epartition.suites.ebh import EBHPlus
+from epartition.suites.paper import EBHPlus
 
 import cases
 import workloads

@@ -9,7 +9,7 @@ import epartition as ep
 from epartition.engine import shortcuts
 from epartition.engine.mean_pool import MeanPool, NeedsFullOrder
 from epartition.engine.ranking import Ranking, unsplit_lengths
-from epartition.suites.ebh import EBHPlus
+from epartition.suites.paper import EBHPlus
 
 import workloads
 

@@ -12,7 +12,7 @@ from epartition.evidence.law import ExactT, Sides
 from epartition.spec.geometry import Kind
 from epartition.suites.calibrated import Calibrated
 from epartition.suites.calibration import cost
-from epartition.suites.calibration.step_up import q_values
+from epartition.suites.calibration.weights import q_values
 
 import cases
 import workloads

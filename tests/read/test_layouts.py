@@ -354,3 +354,10 @@ def test_one_response_of_several_fails_alone(delimiter, tmp_path):
             Reading(),
             Notes(),
         )
+
+
+def test_a_grouped_table_gives_only_the_groups_that_are_named():
+    table = b"Day,a,,b,,c,\n0,1.1,2.3,3.2,4.6,9,8\n7,2.4,1.2,6.1,5.3,7,9\n"
+    options = "--wide", "--by", "Day", "--group", "a,b", "--format", "json"
+    found = command("pairwise", "-", *options, stdin=table).json()
+    assert [row["estimate"] for row in found["hypotheses"]] == pytest.approx([-2.2, -3.9])

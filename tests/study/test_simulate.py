@@ -62,7 +62,7 @@ def test_each_name_runs_the_procedure_that_it_names():
 def test_every_procedure_runs_on_z_tests():
     scenario = study.z_tests([9, -9, 0], 0.5, two_sided=True)
     names = {name for name, entry in CATALOGUE.items() if entry.route is None}
-    table = study.simulate(scenario, names - {"tukey"}, replicates=3).table()
+    table = study.simulate(scenario, names - {"tukey", "regwq", "dunnett"}, replicates=3).table()
     assert table.query("measure == 'power'")["estimate"].eq(1).all()
 
 

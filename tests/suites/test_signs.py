@@ -11,7 +11,7 @@ from scipy import stats
 
 import epartition as ep
 from epartition.api.result import analysis_of
-from epartition.engine.additive.reordering import cheap_order
+from epartition.engine.additive.rounding import cheap_order
 from epartition.engine.additive.stretch import Stretch
 from epartition.engine.budget import Budget
 from epartition.evidence.law import ExactT

@@ -10,7 +10,7 @@ from epartition._checks import check_alpha
 from epartition._notes import Notes, warn
 from epartition._numeric import Floats, Mask, at_most, harmonic
 from epartition.evidence.values import Values, read_values
-from epartition.suites.su import su_threshold
+from epartition.suites.paper import su_threshold
 
 
 def bh(p: Values, alpha: float = 0.05) -> Mask:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from epartition._checks import Name
 from epartition._interface import option, recorded
 from epartition._notes import Notes
@@ -133,6 +135,8 @@ def pairwise(
     group, blocks, covariates, pairs, order = map(_kept, (group, blocks, covariates, pairs, order))
     asked = recorded(locals(), "frame")
     (pair_test, chosen), notes = _choose(test, method), Notes()
+    if not isinstance(log, bool | np.bool_):
+        raise InputError(f"log must be True or False; got {log!r}")
     if isinstance(frame, MarginalMeans):
         columns = {"response": response, "group": group, "blocks": blocks, "covariates": covariates}
         _refuse_with_means(columns, test=test != "t", wide=wide, average=average, log=log)

@@ -19,6 +19,7 @@ from epartition.display.output import Location
 from epartition.display.responses import ResponsesReport
 from epartition.display.sections import as_frame
 from epartition.errors import EpartitionWarning, InputError
+from epartition.spec.wording import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,6 +109,16 @@ class PairwiseResults(Mapping[Name, PairwiseResult]):
             The table, each response's pairs, the method and the methods paragraph.
         """
         return documents.details(self._report)
+
+    def methods_sentence(self) -> str:
+        """Describe the analyses for a methods section.
+
+        Returns
+        -------
+        str
+            It names the tests, the procedure, the level, the assumptions and every doubt.
+        """
+        return printable(self._report.methods())
 
     def __repr__(self) -> str:
         return documents.summary(self._report)

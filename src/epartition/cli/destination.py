@@ -119,11 +119,6 @@ class ReportDestination(Destination):
         if outputs.plot is None and (panel is not None or self._style != Style()):
             raise InputError("the picture that you describe needs a file; name one with --plot")
 
-    @classmethod
-    def of(cls, outputs: Outputs, inputs: Iterable[str | None]) -> "ReportDestination":  # FORWARD
-        """Take the options as they were typed."""
-        return cls(outputs, inputs)
-
     def deliver(self, report: Document) -> None:
         """Draw the picture and write the report. What CSV cannot hold goes to standard error."""
         if self.format is Format.TEXT and self._output is None:

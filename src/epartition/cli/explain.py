@@ -7,7 +7,7 @@ import typer
 
 from epartition.cli.destination import Destination
 from epartition.cli.options import Format, split, text
-from epartition.display.formats.to_json import as_json
+from epartition.display.formats.to_data import as_json
 from epartition.spec.family import Family
 
 

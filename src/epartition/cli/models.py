@@ -10,7 +10,6 @@ from epartition.read.labels import natural_key
 from epartition.read.reading import Reading
 
 if TYPE_CHECKING:
-    from epartition.api.models import MarginalMeans
     from epartition.read.group_files import Loaded
 
 
@@ -57,25 +56,6 @@ def model_options(
     """Gather the options about the model."""
     chosen = at or None, proportional or None, robust or None, cluster or None
     return ModelOptions(formula, by or None, distribution, slope, *chosen)
-
-
-def load_means(
-    source: str,
-    response: str | None,
-    group: list[str] | None,
-    model: ModelOptions,
-    how: Reading,
-    notes: Notes,
-    log: bool = False,
-) -> "MarginalMeans":
-    """Fit the model to a file."""
-    from epartition.api.models import marginal_means
-
-    responses = [] if response is None else [response]
-    frame, keywords, _ = load_model_data(source, responses, group, model, how, notes, log)
-    if "responses" in keywords:
-        raise InputError("this command takes one --response")
-    return marginal_means(frame, **keywords)
 
 
 def load_model_data(

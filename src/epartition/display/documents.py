@@ -122,7 +122,8 @@ def _sheets(report: Document) -> dict[str, Columns]:
     facts = [*report.facts(), *report.added_facts, *report.legends(), *report.for_a_paper()]
     topics, texts, _ = zip(*facts, strict=True)
     sheets = {name.replace("anova", "ANOVA"): table for name, table in report.tables().items()}
-    return sheets | {"notes": {"topic": topics, "text": texts}}
+    last = {name: sheets.pop(name) for name in ["ANOVA_table"] if name in sheets}
+    return sheets | {"notes": {"topic": topics, "text": texts}} | last  # which moves no older sheet
 
 
 def _as_word(report: Document) -> bytes:

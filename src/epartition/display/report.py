@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import epartition
-from epartition._interface import option
 from epartition.analysis import Analysis
 from epartition.display import paragraph, plots, sentences
 from epartition.display.formats.to_data import Rows
@@ -211,14 +210,10 @@ class Report(Document):
         ]
 
     def _towards_more_power(self) -> list[Fact]:
-        """Point from BY+ to the calibrated method, under the tests whose default is BY+."""
-        evidence = self.analysis.evidence
-        can_calibrate = evidence.kind in ("welch", "rank") and evidence.law is not None
-        if self.analysis.method.name != "by+" or not can_calibrate:
+        if not (text := sentences.more_power(self.analysis)):
             return []
-        price = ", with an approximate guarantee" if evidence.kind == "welch" else ""
-        text = f"{option('method', 'calibrated')} usually finds more{price}"
-        return [Fact("More power", f"{text}; choose the method before you see the data")]
+        price = ", with an approximate guarantee" if self.analysis.evidence.kind == "welch" else ""
+        return [Fact("More power", f"{text}{price}; choose the method before you see the data")]
 
     def data(self) -> dict[str, Any]:
         """Return the content of the JSON file."""

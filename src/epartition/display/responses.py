@@ -81,10 +81,14 @@ class ResponsesReport(Document):
     def summary(self, width: int) -> list[Section]:
         """Return the table, the promise and every response's notes."""
         facts = self._shared(
-            lambda each: [_tests(each), *sentences.promise(each, doubted=self._doubted)]
+            lambda each: [
+                _tests(each),
+                Fact("Method", each.method.name),
+                *sentences.promise(each, doubted=self._doubted),
+            ]
         )
         rest = either("details() has", "--details gives")
-        more = Fact("More", f"{rest} each response's pairs, and the method")
+        more = Fact("More", f"{rest} each response's pairs")
         headline = Fact("", f"{self.title()}: {self.finding()}")
         facts += [*self.added_facts, *self._caveats(), more]
         return [[headline], *self.grids(MOST_ROWS), facts]

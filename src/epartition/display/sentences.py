@@ -76,7 +76,7 @@ def tests(analysis: Analysis) -> str:
     """Name the tests, and what one-sided tests of pairs look for."""
     evidence = analysis.evidence
     sought = alternative(evidence)
-    return f"{evidence.tests} of whether {sought}" if sought else evidence.tests
+    return f"{evidence.tests}, asking whether {sought}" if sought else evidence.tests
 
 
 def promise(analysis: Analysis, *, doubted: bool) -> list[Fact]:
@@ -102,6 +102,15 @@ def promise(analysis: Analysis, *, doubted: bool) -> list[Fact]:
         clauses = [clause for clause in clauses if not _IMPLIED.search(clause)]
     facts = [Fact("Promise", text), Fact("Assumes", "; ".join(clauses))]
     return [fact for fact in facts if fact.text]
+
+
+def more_power(analysis: Analysis) -> str:
+    """Point from BY+ to the calibrated method, under the tests whose default is BY+."""
+    evidence = analysis.evidence
+    can_calibrate = evidence.kind in ("welch", "rank") and evidence.law is not None
+    if analysis.method.name != "by+" or not can_calibrate:
+        return ""
+    return f"{option('method', 'calibrated')} usually finds more"
 
 
 def certified(analysis: Analysis) -> list[Fact]:

@@ -34,20 +34,26 @@ def summary_sections(
     top: list[Section] = [[Fact("", ": ".join(filter(None, headline)))]]
     if lineup is not None:
         top.append(_groups(analysis, lineup, width))
+    title = analysis.evidence.family.title
     facts = [
+        *([Fact("Model", title)] if title and title != headline[0] else []),
+        Fact(
+            "Method",
+            "; ".join(filter(None, [analysis.method.name, sentences.more_power(analysis)])),
+        ),
         *sentences.promise(analysis, doubted=bool(analysis.doubts)),
         *sentences.certified(analysis),
         *added,
         *caveats(analysis),
     ]
-    more = Fact("More", f"{rest} the method and all the numbers")
+    more = Fact("More", f"{rest} all the numbers")
     whole = [*top, _hypotheses(analysis, lineup, width), [*facts, more]]
     if lineup is None or lineup.together is None:
         return whole
     room = _LINES[min(max(len(lineup.names), min(_LINES)), max(_LINES))]
     if as_text(whole, width).count("\n") < room:
         return whole
-    more = Fact("More", f"{rest} all {count:,} pairs, and the method")
+    more = Fact("More", f"{rest} all {count:,} pairs")
     tests = [Fact("Tests", sentences.tests(analysis))] if analysis.evidence.tests else []
     return [*top, [*tests, *facts, more]]
 

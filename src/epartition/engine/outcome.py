@@ -8,7 +8,7 @@ from epartition._numeric import Indices, at_most
 from epartition.engine.budget import Budget, check_budget, default_budget
 from epartition.engine.familywise import Adjusted, ClosedTesting
 from epartition.engine.largest import largest_set
-from epartition.engine.prefix import longest_prefix
+from epartition.engine.questions import longest_prefix
 from epartition.engine.ranking import Ranking, rank
 from epartition.engine.search import Claim, Search
 from epartition.engine.select import check_size, select

@@ -15,8 +15,7 @@ from epartition.estimates.pairs import Pairs
 from epartition.evidence.core import Evidence, Observed
 from epartition.evidence.exchangeable import Exchangeable
 from epartition.evidence.law import JointLaw
-from epartition.evidence.ranks.blocked import signed_rank_tests
-from epartition.evidence.ranks.independent import rank_tests
+from epartition.evidence.ranks.tests import rank_tests, signed_rank_tests
 from epartition.evidence.t_tests import adjusted_tests, paired_tests, pooled_tests, welch_tests
 from epartition.read.summaries import Summary, summarise
 

@@ -137,6 +137,7 @@ class Table(Headings):
         self.sheet, layout = arranged(self._whole, notes)
         if layout.shifted and self.sheet.gridded:  # where cells cannot slip sideways
             layout = layout._replace(names=[*layout.names[1:], ""], shifted=False)
+        self._headings_span = grouped or how.fill_right
         self.failed: dict[int, InputError] = {}
         self.set_header(layout.by_groups() if grouped else layout)
         if chosen := how.cells:
@@ -371,6 +372,8 @@ class Table(Headings):
     def _check_width(self, frame: pd.DataFrame, filled: Mask, used: Sequence[int]) -> None:
         """Refuse text cells just to the right of the header: one has been split in two."""
         last = max([place for place, name in enumerate(self.names) if name] + list(used))
+        if self._headings_span and last not in used:  # its replicates, which were not asked for
+            last = len(self.names) - 1
         beyond = filled[:, last + 1 :]
         if beyond.any():
             if not self.sheet.gridded and beyond[:, 0].any():

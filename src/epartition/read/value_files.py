@@ -76,6 +76,11 @@ def load_values(source: str, request: Request, how: Reading, notes: Notes) -> Va
         lacking = request.column is None and not table.matching(SPELLINGS[kind])
         if request.or_estimates and lacking and table.matching(SPELLINGS["estimate"]):
             kind = "estimate"
+        elif lacking and kind == "estimate" and table.matching(SPELLINGS["p"]):
+            raise InputError(
+                "it has p-values, but the method needs a column 'estimate'; for p-values, choose "
+                "--method by+ or holm+"
+            )
         numbers = _number_columns(table, kind, request)
         role = "parameter" if kind == "estimate" else "hypothesis"
         declared = request.name is None and bool(table.matching(SPELLINGS[role]))

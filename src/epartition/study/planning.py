@@ -134,7 +134,9 @@ class _Layout:
         slopes = np.linalg.lstsq(errors - errors.mean(axis=0), shortfall, rcond=1e-9)[0]
         adjusted = known[0] - shortfall + errors @ slopes
         se = float(adjusted.std(ddof=3) / np.sqrt(replicates))
-        return _Point(method, n, float(np.clip(adjusted.mean(), 0, 1)), se if se > 1e-12 else 0.0)
+        # One pair is a t test. With more, draws that all agree with a known test prove little.
+        se = 0.0 if len(self.pairs.first) == 1 and se < 1e-12 else max(se, 1 / replicates)
+        return _Point(method, n, float(np.clip(adjusted.mean(), 0, 1)), se)
 
 
 def _least_size(power_at: Callable[[int], float], wanted: float) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from epartition._numeric import TOLERANCE, Floats, Indices, Mask, at_most
 from epartition.evidence.law import ExactT, JointLaw
-from epartition.suites.by import grid_weights
+from epartition.suites.paper import grid_weights
 from epartition.suites.shapes import Additive
 
 BASE_SHARE = 0.9
