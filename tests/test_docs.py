@@ -3,7 +3,7 @@
 The Python blocks of a page share one namespace; one that starts with ``>>>`` is a doctest. A
 console block shows a command and its output, in which ``...`` skips lines. A TOML block is a model.
 An R block runs where R is installed, and the gallery's blocks must draw the pictures that it shows.
-The README's ``sh`` blocks install the package: ``.ci/run`` runs one, and the other's example runs
+The README's ``sh`` blocks install the package: ``.ci/run`` runs one, and another's example runs
 here.
 """
 
@@ -69,7 +69,7 @@ def test_a_page(page, scratch):
             subprocess.run(**rscript("block.R"), check=True)
         elif kind == "sh":
             assert page.name == "README.md"
-            run_console("".join(f"$ {x}\n...\n" for x in re.findall(r"bin/(epartition .*)", code)))
+            run_console("".join(f"$ {x}\n...\n" for x in re.findall(r"bin/(epartition p.*)", code)))
         else:
             assert kind == "text"
     if page.name == "index.md":

@@ -64,6 +64,11 @@ def names_blocks(name: object) -> bool:
     return _has_word(name, BLOCK_WORDS)
 
 
+def names_a_scale(name: object) -> bool:
+    """Tell whether a column is named like times or doses, whose labels have an order."""
+    return _has_word(name, SCALE_WORDS)
+
+
 def names_units(name: object) -> bool:
     """Tell whether a column is named like subjects or like blocks."""
     return names_subjects(name) or names_blocks(name)

@@ -151,3 +151,17 @@ def test_a_part_of_a_large_table_shows_its_repeats(units, rows):
     formula = "y ~ g + factor(zq)" if units < 100 else "y ~ g + row + (1 | zq)"
     with pytest.warns(ep.EpartitionWarning, match="alike within each combination of 'zq', 'g'"):
         ep.marginal_means(frame, formula, "g")
+
+
+def test_varieties_in_clean_blocks_are_not_taken_for_a_series():
+    frame, rng = layout(g=list("abcde"), block=range(4)), np.random.default_rng(0)
+    for _ in range(30):
+        y = rng.normal(2 * (frame.g == "e")) + 3 * frame.block
+        means = ep.marginal_means(frame.assign(y=y), "y ~ g + (1 | block)", "g")
+        assert not any("neighbouring" in note for note in ep.pairwise(means).notes)
+
+
+def test_the_advice_on_variances_leaves_the_error_rate_alone():
+    data = dict(enumerate(np.random.default_rng(0).normal(0, [[1], [1], [9]], (3, 15))))
+    with pytest.warns(ep.EpartitionWarning, match=r"clearly unequal.*Use test='welch'\.$"):
+        ep.pairwise(data, wide=True, method="tukey+")

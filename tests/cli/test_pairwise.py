@@ -63,8 +63,8 @@ def test_the_post_hoc_questions():
 
 def test_a_short_budget_is_reported_in_every_format():
     short = "--budget", "0", "--method", "by+"
-    assert "raise --budget" in " ".join(chicks(*short).out.split())
-    assert "raise the budget" in " ".join(chicks(*short, "--details").out.split())
+    for form in ((), ("--details",)):
+        assert "raise the budget" in " ".join(chicks(*short, *form).out.split())
     assert "Not exact" in chicks(*short, "--format", "csv").err
     found = chicks(*short, "--format", "json").json()
     assert not found["exact"]
@@ -134,7 +134,7 @@ def test_a_spreadsheet_runs_no_label():
         ("--alpha 2", "alpha must be"),
         ("--control casien", "did you mean 'casein'"),
         ("--check casein", "unknown hypothesis"),
-        ("--output pairs.docx", "not .docx"),
+        ("--output pairs.odt", "not .odt"),
         ("--pairs casein", "two groups"),
         ("--wide", "--response does not apply"),
         ("--sheet 1", "no sheets"),

@@ -82,7 +82,7 @@ def test_a_matrix_of_p_values_is_all_pairs_evidence():
 def test_a_control_and_chosen_pairs():
     result = ep.pairwise(CHICKS, "weight", "feed", control="horsebean")
     assert result.table()["estimate"].min() > 0  # treatment minus control
-    assert "Dunnett" in repr(result)
+    assert "Dunnett" in result.details()
     chosen = [("soybean", "casein"), ("casein", "linseed"), ("linseed", "soybean")]
     result = ep.pairwise(CHICKS, "weight", "feed", pairs=chosen)
     assert result.family.count() == 4

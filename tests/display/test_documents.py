@@ -40,7 +40,7 @@ def saved(tmp_path):
 
 def test_a_workbook_holds_every_table_unrounded(saved):
     sheets = pd.read_excel(saved(USUAL, "xlsx"), sheet_name=None, engine="calamine")
-    assert list(sheets) == ["comparisons", "means", "ANOVA", "ANOVA_table", "notes"]
+    assert list(sheets) == ["comparisons", "means", "ANOVA", "notes", "ANOVA_table"]
     pd.testing.assert_frame_equal(sheets["comparisons"], USUAL.table(), check_dtype=False)
     pd.testing.assert_frame_equal(sheets["means"], USUAL.means(), check_dtype=False)
     assert sheets["ANOVA"]["p"].item() == pytest.approx(USUAL.anova.p)

@@ -13,6 +13,8 @@ import pytest
 import workloads
 
 pty = pytest.importorskip("pty")
+# However fast the machine is, each stage then lasts long enough to be shown.
+IMPATIENT = "from epartition import _progress, cli; _progress._PATIENCE = 0.05; cli.main()"
 
 
 def read_until(terminal, wanted):
@@ -37,7 +39,7 @@ def test_progress_and_ctrl_c(method, stage, tmp_path):
     arguments = f"pairwise data.csv --response y --group group --method {method} --budget 1e10"
     terminal, other_end = pty.openpty()
     child = subprocess.Popen(
-        [sys.executable, "-m", "epartition", *arguments.split()],
+        [sys.executable, "-c", IMPATIENT, *arguments.split()],
         cwd=tmp_path,
         env=os.environ | {"TERM": "xterm"},
         stderr=other_end,

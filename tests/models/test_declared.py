@@ -237,3 +237,10 @@ def test_the_model_file_in_the_help_can_be_read(tmp_path):
     shown = re.search(r"\[hypotheses\]\n(.+\n)+", command("contrasts", "--help").out)[0]
     (tmp_path / "model.toml").write_text(shown)
     assert len(ep.Family.load(tmp_path / "model.toml")) == 3
+
+
+def test_a_margin_on_the_log_scale_is_pointed_out():
+    means = ep.marginal_means(dataset("plantgrowth"), "log(weight) ~ group", "group")
+    for null, noted in [("abs(trt1 - ctrl) >= 2", True), ("trt1 == trt2", False)]:
+        notes = ep.contrasts(ep.Family({"null": null}), means).notes
+        assert any("are on the log scale" in note for note in notes) == noted

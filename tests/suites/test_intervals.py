@@ -41,6 +41,7 @@ def least_on_a_grid(holds, pattern, estimate):
 
 @pytest.mark.parametrize("algorithm", ["enumeration", "averaged"])
 @pytest.mark.filterwarnings("ignore:The estimates contradict")  # they are drawn at random
+@pytest.mark.filterwarnings("ignore:The estimates agree")
 def test_every_question_agrees_with_the_definition(algorithm):
     rng, sizes = random.Random(1), set()
     for _ in range(25):

@@ -281,7 +281,9 @@ def test_large_one_sided_mann_whitney_uses_the_normal_approximation():
 
 
 def test_one_sided_ranks_state_their_null_and_use_no_logic():
-    data = {name: np.arange(8.0) * 1.01**i - 6 * i + i / 7 for i, name in enumerate("abc")}
+    data = dict(
+        zip("abc", np.random.default_rng(14).normal([[6], [3], [0]], size=(3, 8)), strict=True)
+    )
     result = ep.pairwise(data, wide=True, test="rank", alternative="greater")
     assert len(result.rejected) == 3
     assert len(list(result.family.null_sets())) == 2**3 - 1

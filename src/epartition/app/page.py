@@ -193,7 +193,7 @@ def _questions() -> Tag:
 
 
 def _field(option: Any) -> Tag:
-    name, label = f"more_{option.name}", [tags.code(flag(option.name)), " ", option.help]
+    name, label = f"more_{option.name}", tags.span(tags.code(flag(option.name)), " ", option.help)
     if option.is_flag:
         return ui.input_checkbox(name, label)
     if option.multiple:

@@ -97,7 +97,7 @@ class Visit:
         self._on(inputs.analyse, self._analyse)
         self._show("changed", lambda: views.doubt(self._doubt()))
         self._show("status", self._status)
-        self._on(inputs.cancel, lambda: [task.cancel() for task in self._tasks])
+        self._on(inputs.cancel, self._cancel)
 
     def _connect_answer(self) -> None:
         inputs, answer = self.inputs, self._analysis.value
@@ -310,6 +310,10 @@ class Visit:
     async def _pasted_data(self) -> bytes:
         return (self._folder / self._submitted.file.name).read_bytes()
 
+    def _cancel(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+
     def _status(self) -> TagChild:
         if not any(task.is_running() for task in self._tasks):
             return None
@@ -330,7 +334,7 @@ class Visit:
 
     def _output(self, name: str, renderer: Any, function: Callable[[], Any]) -> None:
         function.__name__ = name  # from which Shiny takes the output's id
-        self._outputs(renderer(function), suspend_when_hidden=False)
+        self._outputs(suspend_when_hidden=False)(renderer(function))
 
     def _show(self, name: str, content: Callable[[], TagChild]) -> None:
         self._output(name, render.ui(), lambda: content() or None)

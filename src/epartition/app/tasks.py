@@ -1,7 +1,7 @@
 """What the worker does for the page. Each task goes through the command's own code."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -164,7 +164,7 @@ def _answer(words: list[str], doubt: str) -> Answer:
     )
 
 
-def _analyses(report: Any) -> dict[str, Analysis]:
+def _analyses(report: Any) -> Mapping[str, Analysis]:
     """Return the analysis of each response; that of a single one has no name."""
     return report.analyses if isinstance(report, ResponsesReport) else {"": report.analysis}
 

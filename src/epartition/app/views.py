@@ -108,7 +108,7 @@ def record(found: Answer | None, files: Mapping[str, str]) -> TagChild:
         return None
     kept = (ui.download_button(button, f"Save {name}") for button, name in files.items())
     encoded = base64.b64encode(found.script.encode()).decode()
-    link = {"href": f"data:text/x-python;base64,{encoded}", "download": "analysis.py"}
+    link = f"data:text/x-python;base64,{encoded}"
     shown = len(found.script) <= _LONGEST_SCRIPT
     return tags.div(
         tags.p("In a terminal, in the folder that holds your files:"),
@@ -118,7 +118,7 @@ def record(found: Answer | None, files: Mapping[str, str]) -> TagChild:
         tags.pre(found.script, id="script", tabindex="0") if shown else None,
         tags.div(
             _copy("script", "Copy the Python") if shown else None,
-            tags.a("Save analysis.py", link, class_="btn btn-default"),
+            tags.a("Save analysis.py", href=link, download="analysis.py", class_="btn btn-default"),
             class_="buttons",
         ),
     )

@@ -6,7 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from epartition._checks import Name, listing
-from epartition._heuristics import MANYFOLD, SUGGESTIVE_P, UNPROMPTED_P, names_subjects
+from epartition._heuristics import (
+    MANYFOLD,
+    SUGGESTIVE_P,
+    UNPROMPTED_P,
+    names_a_scale,
+    names_blocks,
+    names_subjects,
+)
 from epartition._interface import option
 from epartition._notes import Notes
 from epartition._numeric import Floats, Indices
@@ -129,13 +136,13 @@ def check_serial_correlation(model: Examined, notes: Notes) -> bool:
             f"are too small: {remedy}."
         )
         return True
-    random = [term.factor for term in model.rows.random]
-    subjects = unit is not None and (unit.name in random or names_subjects(unit.name))
-    level = SUGGESTIVE_P if subjects else UNPROMPTED_P
+    if unit and names_blocks(unit.name) and name in model.factors and not names_a_scale(name):
+        return False  # varieties in blocks have no order but that of the alphabet
+    hinted = unit is not None and (names_subjects(unit.name) or names_a_scale(name))
     # The keywords' list of assumptions already has sphericity.
-    if finding.p < level or (subjects and model.route != "keywords"):
+    if finding.p < UNPROMPTED_P or (hinted and model.route != "keywords"):
         assumption = f"The errors{within} are taken as no more alike at {along} than at others."
-        state_assumption(assumption, finding, remedy, notes, level)
+        state_assumption(assumption, finding, remedy, notes, UNPROMPTED_P)
     return False
 
 

@@ -124,6 +124,8 @@ class Examined:
 
     def advise(self, name: str, value: object) -> str:
         """Spell an option of `marginal_means`, and say where it goes if that was not called."""
+        if self.rows.random and self.rows.distribution != "normal":
+            return f"{option(name, value)} in place of the random terms"
         if self.route in ("formula", "own fit"):
             return option(name, value)
         return f"{option(name, value)} {either('in marginal_means', 'with --formula')}"

@@ -87,9 +87,8 @@ def check_observations(rows: "Observations", notes: Notes) -> None:
 
 def check_one_way(summary: Summary, groups: Sequence[Name], logs: bool, notes: Notes) -> None:
     """Check a fit of one mean for each group, for which summaries are enough."""
-    remedy = f"{option('test', 'welch')} with {option('method', 'calibrated')}"
     df, advice = float(np.sum(summary.sizes - 1)), option("log", True) if logs else ""
-    variances.check_group_variances(summary, df, groups, remedy, advice, notes)
+    variances.check_group_variances(summary, df, groups, option("test", "welch"), advice, notes)
 
 
 def check_adjusted(rows: "Observations", residuals: Floats, df: float, notes: Notes) -> None:

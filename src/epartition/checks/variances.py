@@ -7,7 +7,7 @@ from scipy.special import chdtrc, stdtr
 
 from epartition._checks import Name, listing
 from epartition._heuristics import CLEAR_SD_RATIO, MANYFOLD, STRICT_P, UNPROMPTED_P, names_subjects
-from epartition._interface import option
+from epartition._interface import either, option
 from epartition._notes import Notes
 from epartition._numeric import Floats, Indices
 from epartition.checks.caveats import Finding, state_assumption
@@ -132,7 +132,9 @@ def _labels(model: Examined, names: Sequence[Name], cells: Indices) -> list[Name
 def _logs(model: Examined) -> str:
     if model.link != "identity" or model.rows.response.min() <= 0:
         return ""
-    return option("log", True) if model.route == "keywords" else f"log({quoted(model.response)})"
+    if model.route == "keywords":
+        return option("log", True)
+    return either(f"log({quoted(model.response)})", "--log")
 
 
 def check_sphericity(model: Examined, notes: Notes) -> bool:

@@ -128,7 +128,7 @@ def pairwise(
     columns = {role: name for role, name in asdict(headings).items() if name is not None}
     given = _given(layout) | _given(model) | _given(comparison) | columns
     shape = _shape(given | ({"estimates": True} if imported.given else {}))
-    keywords, notes, unread = _keywords(comparison), Notes(), {}
+    keywords, notes, unread = _keywords(comparison), Notes(), dict[str, InputError]()
     if shape == "estimates":
         means = load_estimates(data, layout.group, model.by, imported, how, notes)
         call = Call(ep.pairwise, (means,), keywords)
@@ -138,7 +138,7 @@ def pairwise(
         )
     elif shape == "summary":
         summaries = group_files.load_summary(data, layout.group, headings, how, notes)
-        call = Call(ep.pairwise_from_summary, summaries, keywords)
+        call = Call(ep.pairwise_from_summary, tuple(summaries), keywords)
     elif shape == "grouped":
         call = _of_grouped_table(data, layout, model, keywords, how, notes)
     elif shape == "model":
@@ -155,8 +155,8 @@ def _given(bundle: Any) -> dict[str, Any]:
 
 
 def _keywords(comparison: Comparison) -> dict[str, Any]:
-    order = split(comparison.order) if comparison.order else None
-    return _given(comparison) | _given(Comparison(pairs=_pairs(comparison.pairs), order=order))
+    lists = {"pairs": _pairs(comparison.pairs), "order": split(comparison.order)}
+    return {name: lists.get(name, value) for name, value in _given(comparison).items()}
 
 
 def _of_observations(
@@ -202,9 +202,10 @@ def _of_grouped_table(
     from epartition.fit.formula.parser import formula_for
     from epartition.read.wide_files import load_grouped
 
-    if len(by := model.by or [None]) > 1:
+    if len(model.by or ()) > 1:
         raise InputError("with --wide, --by names the one column of the rows' labels; give it once")
-    table = load_grouped(data, by[0], layout.group or [], how, notes, repeated=layout.repeated)
+    by = model.by[0] if model.by else None
+    table = load_grouped(data, by, layout.group or [], how, notes, repeated=layout.repeated)
     formula = formula_for(None, table.formula, log=keywords.get("log", False))
     terms = _given(model) | {"formula": formula, "group": table.group, "by": table.row}
     return _of_means(table.frame, terms, keywords)
@@ -247,7 +248,9 @@ _REMEDIES = {
 
 def _shape(given: dict[str, Any]) -> str:
     """Tell what the table holds, and refuse an option that would have no effect on that."""
-    named = [flag for flag in ("wide", "summary", "matrix", "estimates") if flag in given]
+    named: list[str] = [
+        name for name in ("wide", "summary", "matrix", "estimates") if name in given
+    ]
     if len(named) > 1:
         raise InputError(f"a table has one shape; choose --{named[0]} or --{named[1]}")
     of_model = [name for name in given if name in ModelOptions._fields]

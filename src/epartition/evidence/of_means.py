@@ -16,7 +16,9 @@ from epartition.evidence.contrasts import declared_tests, t_tests, tests_in_word
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import ExactT
 from epartition.read.labels import find_group
-from epartition.spec.family import Family
+from epartition.solver.formulas import comparisons
+from epartition.spec.declarations import Model
+from epartition.spec.family import Family, declaration
 from epartition.spec.geometry import as_contrasts
 from epartition.spec.strata import in_each_stratum
 
@@ -44,9 +46,18 @@ def family_evidence(family: Family, means: Means, notes: Notes) -> Evidence:
         }
         family = in_each_stratum(family, cells)
         contrasts = as_contrasts(family)
+    if (link := means.fit.link) != "identity" and _has_margins(family):
+        notes.add(
+            f"The numbers in the hypotheses are on the {link} scale, not in the response's units."
+        )
     used = [_find(parameter, means) for parameter in contrasts.parameters]
     picks = np.eye(len(means.groups))[used]
     return _described(declared_tests(family, contrasts, means, picks, notes), means)
+
+
+def _has_margins(family: Family) -> bool:
+    model = declaration(family)
+    return isinstance(model, Model) and any(c.cut for c in comparisons(model.system.hypotheses))
 
 
 def groups_of(means: Means) -> Groups:

@@ -75,7 +75,7 @@ def exact_tails(counts: tuple[int, ...], n: int) -> Floats:
 
 def _upper_tails(ways: NDArray[Any]) -> Floats:
     tails = np.cumsum(ways[::-1])[::-1]
-    return tails / float(tails[0])
+    return np.asarray(tails / tails[0], dtype=np.float64)
 
 
 @functools.lru_cache(maxsize=64)
