@@ -24,8 +24,7 @@ from epartition.app.choices import (
 )
 from epartition.checks.stage import check_observations
 from epartition.cli import options
-from epartition.cli.answers import TYPED
-from epartition.cli.jobs import Call, Job
+from epartition.cli.jobs import TYPED, Call, Job
 from epartition.display import documents, plots
 from epartition.display.figures import Style
 from epartition.display.hypothesis_table import claims

@@ -14,7 +14,7 @@ from epartition.checks.caveats import Finding, state_assumption
 from epartition.checks.dependence import remedy_for_paired_data
 from epartition.checks.examined import Examined, ResidualSpace, quoted
 from epartition.fit.distributions import DISTRIBUTIONS
-from epartition.fit.one_way import pooled_sd
+from epartition.fit.least_squares import pooled_sd
 from epartition.read.summaries import Summary
 
 _LEAST_BLOCKS = 5  # complete ones, for any judgement of the differences' variances

@@ -14,8 +14,8 @@ from epartition.cli.failures import without_tracebacks
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Bad input exits with status 2 and one message, and other failures with 1."""
     with without_tracebacks(), command_line():
-        from epartition.cli.answers import TYPED
         from epartition.cli.application import app
+        from epartition.cli.jobs import TYPED
 
         TYPED.set(tuple(sys.argv[1:] if arguments is None else arguments))
         app(arguments, prog_name="epartition")

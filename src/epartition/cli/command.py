@@ -1,6 +1,9 @@
-"""What all subcommands have in common: help that is grouped by purpose, and no option twice."""
+"""What all subcommands share: bundles of options, help by purpose, and no option twice."""
 
+import functools
+import inspect
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from typer.core import TyperCommand
@@ -25,6 +28,7 @@ _PURPOSES = {
     ),
 }
 PURPOSE_OF = {name: purpose for purpose, names in _PURPOSES.items() for name in names.split()}
+Function = Callable[..., Any]
 
 
 class Command(TyperCommand):
@@ -61,3 +65,28 @@ class Command(TyperCommand):
             if records:
                 with formatter.section(title):
                     formatter.write_dl(records)
+
+
+def bundled(**gatherers: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Replace each named parameter of a command by the options of whatever gathers it."""
+    members = {name: inspect.signature(gather).parameters for name, gather in gatherers.items()}
+
+    def decorate(command: Function) -> Function:
+        @functools.wraps(command)
+        def with_bundles(**given: Any) -> Any:
+            bundles = {
+                name: gather(**{option: given.pop(option) for option in members[name]})
+                for name, gather in gatherers.items()
+            }
+            return command(**given, **bundles)
+
+        parameters = [
+            member.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for member in members.get(name, {name: own}).values()
+        ]
+        vars(with_bundles)["__signature__"] = inspect.Signature(parameters)
+        with_bundles.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_bundles
+
+    return decorate

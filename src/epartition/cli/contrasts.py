@@ -5,11 +5,17 @@ from typing import Annotated, Any
 import epartition as ep
 from epartition._notes import Notes
 from epartition.cli import options
-from epartition.cli.bundles import bundled
+from epartition.cli.command import bundled
 from epartition.cli.destination import ReportDestination
-from epartition.cli.estimates import EstimateOptions, estimate_options, load_estimates
 from epartition.cli.jobs import Call, Job
-from epartition.cli.models import ModelOptions, load_model_data, model_options
+from epartition.cli.models import (
+    EstimateOptions,
+    ModelOptions,
+    estimate_options,
+    load_estimates,
+    load_model_data,
+    model_options,
+)
 from epartition.cli.options import text
 from epartition.cli.run import Seed, chosen_keywords, rejections_added_by_restrictions
 from epartition.errors import InputError

@@ -1,17 +1,24 @@
-"""What a command makes of its arguments: a call of the public functions, and where it goes."""
+"""What a command makes of its arguments: a call of the public functions, and further answers."""
 
-from collections.abc import Callable, Mapping
+import contextvars
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from epartition._notes import Notes, warn
+from epartition.analysis import Analysis
+from epartition.api import posthoc
 from epartition.api.result import analysis_of
-from epartition.cli.answers import TYPED, Answers
 from epartition.cli.destination import ReportDestination
-from epartition.cli.options import Questions
-from epartition.display.report import Document
+from epartition.cli.options import Questions, split
+from epartition.display.report import Document, Report
 from epartition.display.responses import ResponsesReport
+from epartition.display.sections import Fact
 from epartition.errors import InputError
+from epartition.spec.family import mask_of
+
+TYPED: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar("typed", default=())
+"""The arguments of the running command."""
 
 
 class Call(NamedTuple):
@@ -25,6 +32,74 @@ class Call(NamedTuple):
         """Return what the function returns."""
         arguments = (each.make() if isinstance(each, Call) else each for each in self.arguments)
         return self.function(*arguments, **self.keywords)
+
+
+@dataclass
+class Answers:
+    """What a command adds to a result: for print, for JSON, and beside each hypothesis."""
+
+    analysis: Analysis
+    facts: list[Fact] = field(default_factory=list)
+    data: dict[str, Any] = field(default_factory=dict)
+    columns: dict[str, Any] = field(default_factory=dict)
+
+    def report(self) -> Report:
+        """Return the result together with these answers."""
+        return Report(self.analysis, self.facts, self.data, self.columns, TYPED.get())
+
+    def ask(
+        self, check: list[str] | None, fwer: bool, within: list[str] | None, adjusted: bool = False
+    ) -> None:
+        """Answer the questions that were put."""
+        if adjusted:
+            self.analysis = posthoc.with_adjusted_p(self.analysis)
+        if check:
+            self._check(self._names(check))
+        if fwer:
+            self._record("fwer", "FWER set", posthoc.fwer(self.analysis))
+            if hint := posthoc.familywise_hint(self.analysis):
+                self.facts.append(Fact("Hint", hint))
+        if within:
+            found = posthoc.largest(self.analysis, self._names(within))
+            self._record("largest", "Largest within", found)
+
+    def _names(self, typed: list[str]) -> list[Any]:
+        names = self.analysis.evidence.family.names
+        known = posthoc.spellings(self.analysis) | {str(name): name for name in names}
+        return [known.get(name, name) for name in split(typed, known)]
+
+    def _check(self, names: list[Any]) -> None:
+        verdict = posthoc.check(self.analysis, names)
+        witness = verdict.witness and [
+            n for n in self.analysis.evidence.family.names if n in verdict.witness
+        ]
+        self.facts.append(
+            Fact("Check", f"{self._listed(names)} is {verdict.status}: {verdict.reason}")
+        )
+        self.facts.append(Fact("Worth", verdict.worth))
+        self.data["check"] = {
+            "names": names,
+            "status": verdict.status,
+            "witness": witness,
+            "reason": verdict.reason,
+            "min_alpha": verdict.min_alpha,
+            "true_discoveries": verdict.true_discoveries,
+            "exact": verdict.exact,
+            "worth": verdict.worth,
+        }
+
+    def _record(self, key: str, label: str, found: posthoc.Selection) -> None:
+        evidence = self.analysis.evidence
+        rough = "the guarantee is approximate" if evidence.approximate else ""
+        parts = self._listed(found.names), rough, found.doubt
+        self.facts.append(Fact(label, "; ".join(filter(None, parts))))
+        self.data |= {key: found.names, f"{key}_exact": found.doubt is None}
+        self.columns[key] = mask_of(evidence.family, found.names)
+
+    def _listed(self, names: Sequence[Any]) -> str:
+        """List the hypotheses; where a rejection claims a direction, list those claims."""
+        claim_of = {name: claim for claim, name in posthoc.spellings(self.analysis).items()}
+        return "{" + ", ".join(str(claim_of.get(name, name)) for name in names) + "}"
 
 
 @dataclass

@@ -6,11 +6,17 @@ from typing import Annotated, Any, NamedTuple
 import epartition as ep
 from epartition._notes import Notes
 from epartition.cli import options
-from epartition.cli.bundles import bundled
+from epartition.cli.command import bundled
 from epartition.cli.destination import ReportDestination
-from epartition.cli.estimates import EstimateOptions, estimate_options, load_estimates
 from epartition.cli.jobs import Call, Job
-from epartition.cli.models import ModelOptions, load_model_data, model_options
+from epartition.cli.models import (
+    EstimateOptions,
+    ModelOptions,
+    estimate_options,
+    load_estimates,
+    load_model_data,
+    model_options,
+)
 from epartition.cli.options import flag, split, text
 from epartition.errors import InputError
 from epartition.evidence.tests import TESTS

@@ -9,10 +9,9 @@ import epartition as ep
 from epartition._checks import as_floats, check_distinct, listing, require
 from epartition._notes import Notes
 from epartition.cli import options
-from epartition.cli.answers import Answers
-from epartition.cli.bundles import bundled
+from epartition.cli.command import bundled
 from epartition.cli.destination import ReportDestination
-from epartition.cli.jobs import Call, Job
+from epartition.cli.jobs import Answers, Call, Job
 from epartition.cli.options import flag, text
 from epartition.display.sections import Fact
 from epartition.engine.select import check_size

@@ -19,9 +19,9 @@ from epartition.evidence.contrasts import t_tests
 from epartition.evidence.core import Evidence, Groups
 from epartition.evidence.law import approximate_law
 from epartition.fit.design import MOST_ENTRIES
+from epartition.fit.least_squares import check_variation, fit_one_way
 from epartition.fit.model import GroupFit
 from epartition.fit.omnibus import Omnibus, anova_table, f_test
-from epartition.fit.one_way import check_variation, fit_one_way
 from epartition.read.summaries import Summary, summarise
 
 if TYPE_CHECKING:

@@ -15,10 +15,9 @@ from epartition._heuristics import names_subjects
 from epartition._numeric import ROUNDING, Floats, Indices
 from epartition.errors import InputError
 from epartition.fit.design import MOST_COLUMNS
-from epartition.fit.least_squares import residual_sd
+from epartition.fit.least_squares import EQUAL_VARIANCES, residual_sd
 from epartition.fit.model import Fit, FixedDf, GroupFit
 from epartition.fit.omnibus import Omnibus, f_test
-from epartition.fit.one_way import EQUAL_VARIANCES
 from epartition.read.summaries import summarise
 
 if TYPE_CHECKING:

@@ -20,9 +20,13 @@ from epartition._numeric import ROUNDING, Floats
 from epartition.errors import InputError
 from epartition.fit.column_space import column_space
 from epartition.fit.design import FittedRows
-from epartition.fit.least_squares import check_residual_df, fit_least_squares, residual_sd
+from epartition.fit.least_squares import (
+    EQUAL_VARIANCES,
+    check_residual_df,
+    fit_least_squares,
+    residual_sd,
+)
 from epartition.fit.model import Fit, FixedDf
-from epartition.fit.one_way import EQUAL_VARIANCES
 
 LEAST_SQUARES = ("OLS", "WLS", "GLS")
 
