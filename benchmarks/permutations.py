@@ -1,5 +1,7 @@
 """Rank tests with the calibrated suite, whose costs come from permutations."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 from scipy.stats import tukey_hsd
 
@@ -22,6 +24,22 @@ def seconds(pattern, size, blocked):
     ]
 
 
+def any_rejection(seed):
+    """Six disjoint pairs of equal groups, for which the FDR is the chance of any rejection."""
+    data = dict(enumerate(np.random.default_rng((45, seed)).standard_normal((12, 45))))
+    pairs = [(first, first + 1) for first in range(0, 12, 2)]
+    return ep.pairwise(data, wide=True, pairs=pairs, test="rank", method="calibrated").mask.any()
+
+
+def level(replicates=10_000):
+    table("design", "FDR with the default seed")
+    with ProcessPoolExecutor() as pool:
+        share = np.mean(list(pool.map(any_rejection, range(replicates), chunksize=100)))
+    row(
+        "six disjoint pairs of 45", f"{share:.3f} ± {np.sqrt(share * (1 - share) / replicates):.3f}"
+    )
+
+
 def main():
     samples = workloads.one_way("ramp", 20, np.random.default_rng(100))
     unit = np.median([timed(lambda: tukey_hsd(*samples).pvalue)[1] for _ in range(3)])
@@ -35,3 +53,4 @@ def main():
 
 if __name__ == "__main__":
     main()
+    level()

@@ -112,7 +112,7 @@ def chart():
     figure, largest_error = Figure((8, 2.9), layout="constrained"), 0
     axes = figure.subplots(1, len(workloads.PATTERNS), sharey=True)
     for ax, pattern in zip(axes, workloads.PATTERNS, strict=True):
-        runs = [measure(layout(pattern, k), looks, n)["power"] for k, n in replicates.items()]
+        runs = [measure(layout(pattern, k), [*looks], n)["power"] for k, n in replicates.items()]
         largest_error = max(largest_error, *(each.sem().max() for each in runs))
         for name, look in looks.items():
             ax.plot([*replicates], [each[name].mean() for each in runs], ms=4, lw=1.2, **look)

@@ -6,5 +6,7 @@ from pathlib import Path
 
 # A process each, so that one's memory and imports do not count toward the next.
 NAMES = "command null_sets linear_families hierarchies unrestricted permutations models restricted"
-for name in NAMES.split():
-    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
+for name, *parts in map(
+    str.split, [*NAMES.split(), "sums", "planning", "gates time", "familywise speed"]
+):
+    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py"), *parts], check=True)
