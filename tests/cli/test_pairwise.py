@@ -167,7 +167,7 @@ def test_a_small_analysis_loads_nothing_heavy():
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "pandas" in loaded
     heavy = {"numba", "z3", "matplotlib", "scipy.stats", "networkx", "formulaic", "statsmodels"}
-    assert not loaded & heavy
+    assert not loaded & (heavy | {"scipy.linalg", "scipy.sparse", "docx", "shiny", "pyreadstat"})
 
 
 def test_a_pair_in_reverse_is_pointed_to_its_name():

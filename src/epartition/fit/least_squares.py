@@ -1,20 +1,24 @@
 """Least squares, on any design and on the summaries of a one-way layout."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from epartition._interface import option
 from epartition._numeric import ROUNDING, Floats
 from epartition.errors import InputError
-from epartition.fit.column_space import ColumnSpace
 from epartition.fit.model import Fit, FixedDf, GroupFit
 from epartition.fit.omnibus import f_test
 from epartition.read.summaries import Summary
+
+if TYPE_CHECKING:
+    from epartition.fit.column_space import ColumnSpace
 
 EQUAL_VARIANCES = "the errors are independent and normal, with the same variance in every group"
 
 
 def fit_least_squares(
-    space: ColumnSpace, response: Floats, origin: float = 0.0
+    space: "ColumnSpace", response: Floats, origin: float = 0.0
 ) -> tuple[Fit, Floats]:
     """Return the fit of the response, measured from `origin`, and the residuals."""
     unit = float(np.abs(response - origin).max()) or 1.0
