@@ -94,8 +94,8 @@ def many_responses():
     with tempfile.TemporaryDirectory() as folder:
         traits.assign(feed=groups).to_csv(data := Path(folder, "traits.csv"), index=False)
         ours = *PAIRWISE[:3], data, "--group", "feed", "--response", ",".join(traits)
-        baseline = "import pandas, scipy.stats"
-        compare(f"1,000 responses, `{baseline}`", ours, baseline, Path(folder, "cache"))
+        baseline = "import epartition.cli.application, epartition.api.comparisons"
+        compare("1,000 responses, the command's imports", ours, baseline, Path(folder, "cache"))
 
 
 def main():

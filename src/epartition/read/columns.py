@@ -86,12 +86,17 @@ class Factor(NamedTuple):
 
 def find_column(frame: pd.DataFrame, name: Any) -> "pd.Series[Any]":
     """Return the one column with this name."""
+    return frame.iloc[:, place_of(frame, name)]
+
+
+def place_of(frame: pd.DataFrame, name: Any) -> int:
+    """Return the position of the one column with this name."""
     places = [i for i, column in enumerate(frame.columns.tolist()) if column == name]
     if not places:
         raise unknown_name("column", name, frame.columns)
     if len(places) > 1:
         raise InputError(f"{len(places)} columns are called {listing([name])}; rename all but one")
-    return frame.iloc[:, places[0]]
+    return places[0]
 
 
 def numbers_in(column: "pd.Series[Any]", remedy: str = "correct it or leave it empty") -> Floats:

@@ -23,6 +23,7 @@ from epartition.read.columns import (
     find_column,
     is_padding,
     numbers_in,
+    place_of,
     read_factor,
 )
 from epartition.read.derived import (
@@ -79,7 +80,7 @@ def read_long(
     (response,) = column_names(response)
     _check_roles(frame, [response, *groups, *covariates], blocks)
     values = numbers_in(find_column(frame, response))
-    count_groups([find_column(frame, name) for name in groups], ~np.isnan(values))
+    count_groups(columns := [find_column(frame, name) for name in groups], ~np.isnan(values))
     factors = [read_labels(frame, name, notes) for name in groups]
     rows = Observations(
         str(response),
@@ -87,7 +88,7 @@ def read_long(
         values,
         cross([_without_unused(*named, notes) for named in zip(groups, factors, strict=True)]),
         *_read_terms(frame, blocks, covariates, notes),
-        ordered=any(find_column(frame, name).dtype == "category" for name in groups),
+        ordered=any(column.dtype == "category" for column in columns),
     )
     for name, factor in [*zip(groups, factors, strict=True), *rows.blocks.items()]:
         _check_repeated(name, factor, rows.response)
@@ -140,7 +141,7 @@ def _check_roles(frame: pd.DataFrame, names: list[Name], blocks: list[Name]) -> 
     """Refuse a column with two roles. As a part of nested blocks it may serve again."""
     nested = [block for block in blocks if len(_parts(frame, block)) > 1]
     single = [name for name in blocks if name not in nested]
-    uses = Counter([*(find_column(frame, name).name for name in [*names, *single]), *nested])
+    uses = Counter([*(frame.columns[place_of(frame, name)] for name in [*names, *single]), *nested])
     if repeated := [name for name, count in uses.items() if count > 1]:
         raise InputError(
             "a column can be the response, a group, a block or a covariate only once; "
