@@ -13,7 +13,7 @@ import pytest
 
 import epartition as ep
 
-from support import ROOT, command, dataset
+from support import CHICKWTS, ROOT, command, dataset
 
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=90_000)
@@ -112,6 +112,11 @@ def test_a_wide_sheet_with_a_control(page, tmp_path):
     page.click("#back")
     expect(page.locator("#after")).to_be_hidden()
     expect(page.locator("#changed")).to_be_empty()
+    page.locator("#table").get_by_label(re.compile("Roots")).check()
+    expect(page.locator("#as_read")).to_contain_text("Read as 2 groups")
+    expect(page.locator("#changed")).to_be_empty()  # those are other data
+    page.locator("#table").get_by_label(re.compile("Shoots")).check()
+    page.select_option("#control", LABEL)
     page.get_by_label("Scores, or far").check()
     expect(page.locator("#changed")).to_contain_text("had been seen (--test)")
     show_the_answer(page)
@@ -208,6 +213,42 @@ def test_a_long_search_shows_progress_and_can_be_cancelled(page):
     tick(page, "group", "v0", "v149")
     show_the_answer(page)
     expect(page.locator("#answer")).to_contain_text("1 of 1")
+
+
+def test_nothing_of_earlier_data_or_choices_lingers(page, tmp_path):
+    values = np.random.default_rng(3).normal(np.linspace(0, 3, 150), size=(8, 150))
+    page.fill("#pasted", pd.DataFrame(values).add_prefix("v").round(3).to_csv(index=False))
+    expect(page.locator("#as_read")).to_contain_text("Read as 150 groups")
+    page.click("#analyse")
+    expect(page.locator("#cancel")).to_be_visible()
+    page.select_option("#example", "fibre")
+    expect(page.locator("#as_read")).to_contain_text("Read as 3 groups")
+    expect(page.locator("#after")).to_be_hidden()
+
+    page.set_input_files("#file", CHICKWTS)
+    expect(page.locator("#formula")).to_have_value("")
+    expect(page.get_by_label("with every other")).to_be_checked()
+    page.fill("#formula", "log(weight) ~ feed")
+    tick(page, "group", "feed")
+    expect(page.locator("#control")).to_contain_text("sunflower")
+
+    page.get_by_text("More options").click()
+    page.fill("#more_method", "tukey+")
+    page.fill("#more_alpha", "0.2")
+    expect(page.locator("#rate")).to_contain_text("on average at most 20%")
+    page.click("#analyse")
+    expect(page.locator("#analysis_problem")).to_contain_text("tukey+ makes the other promise")
+    page.get_by_label("Most likely none at all").check()
+    expect(page.locator("#analysis_problem")).to_be_empty()
+    tick(page, "blocks", "weight")
+    page.click("#analyse")
+    expect(page.locator("#analysis_problem")).to_contain_text("put any such term in --formula")
+
+    with (large := tmp_path / "large.csv").open("wb") as file:
+        file.truncate(50_000_001)
+    page.set_input_files("#file", large)
+    expect(page.locator("#data_problem")).to_contain_text("at most 50 MB")
+    expect(page.locator("#cells")).to_be_empty()
 
 
 def test_the_page_names_no_path_and_uploads_go_when_the_app_ends(visit, start_app, tmp_path):

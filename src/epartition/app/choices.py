@@ -33,7 +33,7 @@ def choices_of(answer: Callable[[str], Any], place: Choices, more: Choices) -> C
     """Turn the `answer` in each field into options. A field that the page hides gives none."""
     layout, question = answer("layout"), answer("question")
     formula = answer("formula").strip() if layout == "long" else ""
-    by_keywords, in_columns = question != "family" and not formula, layout in ("long", "wide")
+    in_columns, test = layout in ("long", "wide"), answer("test")
     names_its_response = formula.partition("~")[0].strip() and "~" in formula
     chosen = {
         **place,
@@ -44,10 +44,10 @@ def choices_of(answer: Callable[[str], Any], place: Choices, more: Choices) -> C
         "matrix": layout == "matrix",
         "response": layout == "long" and not names_its_response and list(answer("response")),
         "group": in_columns and list(answer("group")),
-        "blocks": in_columns and by_keywords and list(answer("blocks")),
+        "blocks": in_columns and list(answer("blocks")),
         "formula": formula,
         "log": (in_columns or layout == "grouped") and answer("log"),
-        "test": by_keywords and (in_columns or layout == "summary") and answer("test"),
+        "test": (in_columns or layout == "summary") and test != "t" and test,
         "model": question == "family" and FAMILY_FILE,
     }
     given = {name: value for name, value in [*chosen.items(), *more.items()] if value}

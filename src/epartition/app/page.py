@@ -15,6 +15,8 @@ from epartition.evidence.tests import TESTS
 MOST_BYTES = 50_000_000
 """Of a file, or of pasted cells."""
 
+TOO_LARGE = f"A file may have at most {MOST_BYTES // 10**6} MB."
+
 DOWNLOADS = {
     "report.docx": "Word",
     "report.xlsx": "Excel",
@@ -40,8 +42,8 @@ _QUESTIONS = {
     "family": "Hypotheses of my own",
 }
 _PROMISES = {
-    "FDR": "Few false findings among those I report: on average at most 5% (false discovery rate)",
-    "FWER": "Most likely none at all: at most a 5% chance of even one (familywise error rate)",
+    "FDR": "Few false findings among those I report: on average at most {} (false discovery rate)",
+    "FWER": "Most likely none at all: a chance of at most {} of even one (familywise error rate)",
 }
 _FAMILY = (
     '[hypotheses]\n"all alike" = "placebo == low == high"\n"high is no better" = "high <= placebo"'
@@ -55,6 +57,15 @@ MORE = {
     and option.name not in {*_ASKED, *_LAYOUTS, "details", "form", "output", "table"}
 }
 """The command's other options, but for those that name a file: each gets a field of its own."""
+
+
+def promises(alpha: str = "") -> dict[str, str]:
+    """Word the two promises, at the level that is typed."""
+    try:
+        level = f"{100 * float(alpha or MORE['alpha'].default):g}%"
+    except ValueError:
+        level = "alpha"
+    return {rate: text.format(level) for rate, text in _PROMISES.items()}
 
 
 def page() -> Tag:
@@ -112,6 +123,7 @@ def _data() -> Tag:
             ui.input_text_area("pasted", "or paste cells, with their headings", rows=2),
             ui.input_select("example", "or try an example", examples),
             class_="sources",
+            data_limit=MOST_BYTES,
         ),
         _problem("data"),
         _when("output.several_sheets", ui.input_select("sheet", "Sheet", [])),
@@ -125,7 +137,6 @@ def _data() -> Tag:
 
 
 def _questions() -> Tag:
-    by_keywords = "input.question != 'family' && !input.formula.trim()"
     tests = {name: _TESTS.get(name, name) for name in TESTS}
     return _step(
         "2. Your question",
@@ -137,10 +148,7 @@ def _questions() -> Tag:
             "['long', 'wide'].includes(input.layout)",
             ui.input_checkbox_group("group", "What are the groups?", []),
             _when("input.layout == 'wide'", tags.p("With none ticked, every column is a group.")),
-            _when(
-                by_keywords,
-                ui.input_checkbox_group("blocks", "Does a column name subjects or blocks?", []),
-            ),
+            ui.input_checkbox_group("blocks", "Does a column name subjects or blocks?", []),
         ),
         _when(
             "input.layout == 'grouped'",
@@ -167,7 +175,7 @@ def _questions() -> Tag:
             ui.output_ui("logic"),
         ),
         _when(
-            f"{by_keywords} && ['long', 'wide', 'summary'].includes(input.layout)",
+            "['long', 'wide', 'summary'].includes(input.layout)",
             ui.input_radio_buttons("test", "What kind of values are they?", tests),
         ),
         _when(
@@ -185,8 +193,11 @@ def _questions() -> Tag:
             ),
             _problem("formula"),
         ),
-        ui.input_radio_buttons("rate", "Which promise do you want?", _PROMISES),
-        tags.details(tags.summary("More options"), tags.div(*map(_field, MORE.values()))),
+        ui.input_radio_buttons("rate", "Which promise do you want?", promises()),
+        tags.details(
+            tags.summary("More options ", ui.output_text("in_force", container=tags.code)),
+            tags.div(*map(_field, MORE.values())),
+        ),
         _problem("analysis"),
         ui.input_action_button("analyse", "Show the answer", class_="btn-primary"),
     )

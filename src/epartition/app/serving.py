@@ -14,7 +14,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from epartition.app.page import MOST_BYTES, page
+from epartition.app.page import MOST_BYTES, TOO_LARGE, page
 from epartition.app.session import Visit
 from epartition.errors import InputError
 
@@ -59,7 +59,7 @@ class LocalOnly:
         ):
             return PlainTextResponse(f"Type http://{hosts[0]} into the address bar.", 403)
         if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > MOST_BYTES:
-            return PlainTextResponse(f"A file may have at most {MOST_BYTES // 10**6} MB.", 413)
+            return PlainTextResponse(TOO_LARGE, 413)
         return None
 
 

@@ -1,7 +1,6 @@
 """What happens on one open page."""
 
 import functools
-import hashlib
 import re
 import shutil
 import tempfile
@@ -13,35 +12,32 @@ from htmltools import TagChild, tags
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
 from epartition.app import tasks, views
-from epartition.app.choices import FAMILY_FILE, OF_THE_FILE, ONLY_SHOWN, Choices, choices_of, flag
-from epartition.app.examples import EXAMPLES
-from epartition.app.page import DOWNLOADS, MORE, MOST_BYTES
+from epartition.app.choices import (
+    FAMILY_FILE,
+    OF_THE_FILE,
+    ONLY_SHOWN,
+    Choices,
+    arguments,
+    choices_of,
+    flag,
+)
+from epartition.app.data import Data, DataFile
+from epartition.app.page import DOWNLOADS, MORE, TOO_LARGE, promises
 from epartition.app.worker import Task, Worker
 from epartition.errors import EpartitionError
 
-_LONGEST_NAME = 60  # characters, which any file system takes
 _TICK = 0.4  # seconds between two looks at the progress
 _OF_THE_TABLE = OF_THE_FILE | {"response", "group", "blocks", "covariates", "repeated"}
 _OF_THE_TABLE |= {"wide", "summary", "matrix", "mean", "sd", "sem", "n"}
 
 
-class DataFile(NamedTuple):
-    """The data, under a name in the visit's folder; `own` if the user has that file too."""
-
-    name: str
-    digest: str
-    own: bool
-
-
 class Submitted(NamedTuple):
-    """What an answer was asked of: the data, the record of the choices, and the typed family."""
+    """What an answer was asked of: the data, the choices, the typed family, and which table."""
 
     file: DataFile
     record: Choices
     family: str
-
-
-_NO_FILE = DataFile("", "", own=True)
+    table: object = None
 
 
 class Visit:
@@ -55,32 +51,31 @@ class Visit:
         functions = tasks.look, tasks.as_read, tasks.logic, tasks.analyse, tasks.worth
         self._tasks = [Task(self._worker, function) for function in functions]
         self._look, self._as_read, self._logic, self._analysis, self._worth = self._tasks
-        self._file = reactive.value(_NO_FILE)
-        self._place: reactive.Value[Choices] = reactive.value({})  # the sheet and the range
-        self._sheets: reactive.Value[list[str]] = reactive.value([])
-        self._first_seen: reactive.Value[dict[str, Choices]] = reactive.value({})  # by digest
-        self._refusal, self._failed_download = reactive.value(""), reactive.value("")
-        self._preset: Choices = {}
-        self._submitted = Submitted(_NO_FILE, {}, "")
-        self._laid_out: object = None
+        self._data = Data(inputs, self._folder)
+        self._first_seen: reactive.Value[dict[object, Choices]] = reactive.value({})  # by table
+        self._failed_download = reactive.value("")
+        self._submitted = Submitted(DataFile(), {}, "")
         session.on_ended(self._end)
         self._connect_data()
         self._connect_questions()
         self._connect_answer()
 
     def _connect_data(self) -> None:
-        inputs = self.inputs
-        self._on(inputs.file, self._take_upload)
-        self._on(inputs.pasted, lambda: self._keep("pasted.csv", inputs.pasted().encode()))
-        self._on(inputs.example, self._take_example)
-        self._on(inputs.sheet, self._choose_sheet)
-        self._on(inputs.table, lambda: self._place.set({**self._place(), "range": inputs.table()}))
+        inputs, data, look = self.inputs, self._data, self._look.value
+        self._on(inputs.file, data.take_upload)
+        self._on(inputs.oversized, lambda: data.withdraw(TOO_LARGE))
+        self._on(inputs.pasted, data.take_cells)
+        self._on(inputs.example, data.take_example)
+        self._on(inputs.sheet, data.choose_sheet)
+        self._on(inputs.table, data.choose_table)
         self._follow(self._look, lambda: self._chosen_of(OF_THE_FILE))
-        self._on(self._look.value, self._offer_columns)
-        self._flag("several_sheets", lambda: len(self._sheets()) > 1)
-        self._flag("several_tables", lambda: (seen := self._look.value()) and seen.sheet.tables[1:])
-        self._show("cells", lambda: views.cells(self._look.value(), self._choices().get("range")))
-        self._problem("data", lambda: self._refusal() or self._look.error())
+        self._on(look, lambda: data.offer_columns(look()))
+        self._flag("several_sheets", lambda: data.sheets()[1:])
+        self._flag("several_tables", lambda: look() and look().sheet.tables[1:])
+        self._show(
+            "cells", lambda: views.cells(data.file().name, look(), self._choices().get("range"))
+        )
+        self._problem("data", lambda: data.refusal() or self._look.error())
 
     def _connect_questions(self) -> None:
         inputs = self.inputs
@@ -94,7 +89,10 @@ class Visit:
         for field in ("control", "formula"):
             self._problem(field, functools.partial(self._error_about, field))
         self._problem("analysis", self._analysis.error)
+        self._on(inputs.more_alpha, self._restate_promises)
+        self._output("in_force", render.text(), lambda: " ".join(arguments("", self._more())[2:]))
         self._on(inputs.analyse, self._analyse)
+        reactive.effect(self._drop_outdated_answer)
         self._show("changed", lambda: views.doubt(self._doubt()))
         self._show("status", self._status)
         self._on(inputs.cancel, self._cancel)
@@ -119,66 +117,6 @@ class Visit:
         self._download("kept_family", FAMILY_FILE, self._typed_family)
         self._download("kept_data", lambda: self._submitted.file.name, self._pasted_data)
 
-    def _take_upload(self) -> None:
-        """Take the file only from where Shiny puts uploads: the page could name any path."""
-        upload = self.inputs.file()[0]
-        path = Path(upload["datapath"]).resolve()
-        if path.is_relative_to(tempfile.gettempdir()) and path.match("fileupload-*/*/*"):
-            name = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^[-.]', "_", upload["name"])[-_LONGEST_NAME:]
-            self._keep(
-                f"_{name}" if name in ("", FAMILY_FILE) else name, path.read_bytes(), own=True
-            )
-
-    def _take_example(self) -> None:
-        if example := EXAMPLES.get(name := self.inputs.example()):
-            self._keep(f"{name}.csv", example.table.encode())
-            self._preset = example.choices
-            ui.update_radio_buttons("question", selected=example.choices.get("question", "pairs"))
-            for field in ("formula", "family"):  # but what the user typed stays
-                if self.inputs[field]() in {e.choices.get(field, "") for e in EXAMPLES.values()}:
-                    ui.update_text(field, value=example.choices.get(field, ""))
-
-    def _keep(self, name: str, content: bytes, *, own: bool = False) -> None:
-        too_large = len(content) > MOST_BYTES
-        self._refusal.set(
-            f"A table may have at most {MOST_BYTES // 10**6} MB." if too_large else ""
-        )
-        if not too_large and (own or content.strip()):
-            (self._folder / name).write_bytes(content)
-            self._file.set(DataFile(name, hashlib.sha256(content).hexdigest(), own))
-            self._place.set({})
-            self._sheets.set([])
-            self._preset = {}
-
-    def _choose_sheet(self) -> None:
-        if (sheet := self.inputs.sheet()) in self._sheets() and sheet != self._place().get("sheet"):
-            self._place.set({"sheet": sheet})
-
-    def _offer_columns(self) -> None:
-        """Fill in the lists that depend on the table, and keep what was chosen in them."""
-        seen, place = self._look.value(), dict(self._place())
-        if len(seen.sheet.sheets) > 1:
-            self._sheets.set(seen.sheet.sheets)
-            ui.update_select("sheet", choices=seen.sheet.sheets, selected=seen.sheet.sheet)
-            place.setdefault("sheet", seen.sheet.sheet)
-        if len(seen.sheet.tables) > 1:
-            tables = {str(table.cells): str(table) for table in seen.sheet.tables}
-            chosen = place.setdefault("range", next(iter(tables)))
-            ui.update_radio_buttons(
-                "table", choices=tables | {"": "The whole sheet"}, selected=chosen
-            )
-        if place != self._place():
-            self._place.set(place)
-            return
-        if self._laid_out != (table := (self._file(), place)):
-            self._laid_out, wide = table, all(seen.columns.values())
-            ui.update_radio_buttons("layout", selected="wide" if wide else "long")
-        for field in ("response", "group", "blocks"):
-            wanted = self._preset.get(field, self.inputs[field]())
-            kept = [name for name in wanted if name in seen.columns]
-            ui.update_checkbox_group(field, choices=list(seen.columns), selected=kept)
-        self._preset = {}
-
     def _offer_controls(self) -> None:
         groups, wanted = list(self._as_read.value().sizes), self.inputs.control()
         choices = {"": "Choose…"} | {name: name for name in groups}
@@ -190,30 +128,46 @@ class Visit:
         else:
             self._logic.clear()
 
-    def _choices(self) -> Choices:
-        """Return the options that the visible fields stand for."""
+    def _restate_promises(self) -> None:
+        labels = promises(self.inputs.more_alpha())
+        ui.update_radio_buttons("rate", choices=labels, selected=self.inputs.rate())
+
+    def _more(self) -> Choices:
+        """Return what is given under "More options"."""
         typed = {name: self.inputs[f"more_{name}"]() for name in MORE}
-        more = {
+        return {
             name: list(filter(str.strip, text.splitlines())) if MORE[name].multiple else text
             for name, text in typed.items()
+            if text
         }
-        return choices_of(lambda field: self.inputs[field](), self._place(), more)
+
+    def _choices(self) -> Choices:
+        """Return the options that the visible fields stand for."""
+        return choices_of(lambda field: self.inputs[field](), self._data.place(), self._more())
 
     def _chosen_of(self, names: Collection[str]) -> Choices:
         return {name: value for name, value in self._choices().items() if name in names}
 
     def _describing_the_table(self) -> Choices | None:
-        layout, chosen = self.inputs.layout(), self._chosen_of(_OF_THE_TABLE)
-        if not self._look.value() or (layout == "long" and not {"response", "group"} <= {*chosen}):
+        """Return the options by which the table is read; None while they cannot say how."""
+        layout, chosen = self.inputs.layout(), dict(self._chosen_of(_OF_THE_TABLE))
+        if not (seen := self._look.value()):
             return None
-        return self._chosen_of({*_OF_THE_TABLE, "by"}) if layout == "grouped" else chosen
+        if layout == "grouped":
+            return self._chosen_of({*_OF_THE_TABLE, "by"})
+        if layout == "long" and "~" in (formula := self.inputs.formula()):
+            in_formula = [name for name in seen.columns if name in formula.partition("~")[0]]
+            chosen.setdefault("response", sorted(in_formula, key=len)[-1:])
+        return (
+            chosen if layout != "long" or (chosen.get("response") and "group" in chosen) else None
+        )
 
     def _follow(self, task: Task, choices: Callable[[], Choices | None]) -> None:
         """Start the task again whenever the file or these choices change."""
         last: list[object] = []
 
         def update() -> None:
-            file, chosen = self._file(), choices()
+            file, chosen = self._data.file(), choices()
             if last != [file, chosen]:
                 last[:] = file, chosen
                 if file.name and chosen is not None:
@@ -224,32 +178,42 @@ class Visit:
         reactive.effect(update)
 
     def _analyse(self) -> None:
-        inputs, file, choices, family = (
-            self.inputs,
-            self._file(),
-            self._choices(),
-            self.inputs.family(),
-        )
-        self._submitted = Submitted(file, self._record(), family)
+        file, family, rate = self._data.file(), self.inputs.family(), self.inputs.rate()
+        self._submitted = Submitted(file, self._record(), family, self._table())
         if file.name:
-            self._analysis.start(file.name, choices, family, inputs.rate(), self._doubt())
+            self._analysis.start(file.name, self._choices(), family, rate, self._doubt())
         else:
             self._analysis.clear("There are no data yet; drop a file, or paste cells.")
+
+    async def _drop_outdated_answer(self) -> None:
+        """Stop the work on, and show nothing of, an answer to other data or other choices."""
+        now = self._data.file(), self._record(), self._table()
+        with reactive.isolate():
+            if now != (self._submitted.file, self._submitted.record, self._submitted.table):
+                self._analysis.cancel()
+                if self._analysis.value():
+                    await self._go_back()
+                self._analysis.clear()
 
     def _error_about(self, field: str) -> str:
         error = self._analysis.error()
         return error if re.match(rf"(\S+ ){{0,2}}(--)?{field}\b", error) else ""
 
+    def _table(self) -> object:
+        """Identify the table: another one on the same sheet is other data."""
+        return self._data.file().digest, *sorted(self._data.place().items())
+
     def _record(self) -> Choices:
         """Return all the choices on which the promise depends."""
-        chosen = {name: value for name, value in self._choices().items() if name not in ONLY_SHOWN}
+        aside = ONLY_SHOWN | (self._data.place().keys() - self._more().keys())
+        chosen = {name: value for name, value in self._choices().items() if name not in aside}
         family = {"model": self.inputs.family().strip()} if "model" in chosen else {}
         return {**chosen, **family, "method": (self.inputs.rate(), chosen.get("method"))}
 
     def _doubt(self) -> str:
         """Say what was changed since the first result on these data was seen."""
         now = self._record()
-        first = self._first_seen().get(self._file().digest, now)
+        first = self._first_seen().get(self._table(), now)
         if not (changed := [name for name in {**first, **now} if first.get(name) != now.get(name)]):
             return ""
         return (
@@ -260,9 +224,7 @@ class Visit:
         )
 
     async def _reveal(self) -> None:
-        self._first_seen.set(
-            {self._submitted.file.digest: self._submitted.record} | self._first_seen()
-        )
+        self._first_seen.set({self._submitted.table: self._submitted.record} | self._first_seen())
         ui.update_select("trait", choices=list(self._analysis.value().hypotheses))
         self._offer_ticks(found=False)
         await self._session.send_custom_message("show", {"half": "after"})
@@ -300,7 +262,7 @@ class Visit:
 
     def _files_to_keep(self) -> dict[str, str]:
         """Name the files that the command reads, and of which the user has no copy."""
-        file, record, _ = self._submitted
+        file, record = self._submitted[:2]
         kept = {"kept_family": FAMILY_FILE} if "model" in record else {}
         return kept if file.own else kept | {"kept_data": file.name}
 
@@ -311,7 +273,11 @@ class Visit:
         return (self._folder / self._submitted.file.name).read_bytes()
 
     def _cancel(self) -> None:
-        for task in self._tasks:
+        """Stop a search; or, if there is none, the reading."""
+        searches = [task for task in (self._analysis, self._worth) if task.is_running()]
+        if not searches and self._look.is_running():
+            self._data.withdraw("The reading was cancelled.")
+        for task in searches or self._tasks:
             task.cancel()
 
     def _status(self) -> TagChild:
@@ -329,6 +295,8 @@ class Visit:
         self._output(name, render.download_button(filename=filename), pieces)
 
     def _end(self) -> None:
+        for task in self._tasks:
+            task.cancel()
         self._worker.stop()
         shutil.rmtree(self._folder, ignore_errors=True)
 

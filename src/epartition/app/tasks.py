@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import typer
 
 import epartition as ep
+from epartition._checks import listing
 from epartition._notes import Notes
 from epartition.analysis import Analysis
 from epartition.api import posthoc
@@ -20,6 +21,7 @@ from epartition.app.choices import (
     Choices,
     arguments,
     command_line,
+    flag,
     script,
 )
 from epartition.checks.stage import check_observations
@@ -37,10 +39,11 @@ from epartition.suites.methods import METHODS, methods_for_pairs
 
 
 class Look(NamedTuple):
-    """A sheet, and of the chosen table the columns, with whether each holds numbers."""
+    """A sheet, with the columns of the chosen table, and whether each seems to be a group."""
 
     sheet: sources.Preview
-    columns: dict[str, bool]
+    columns: list[str]
+    seems_wide: bool = False
     problem: str = ""
 
 
@@ -89,9 +92,12 @@ def look(file: str, choices: Choices) -> Look:
     try:
         with open_table(file, (), how, Notes()) as table:
             named = [place for place, name in enumerate(table.names) if name]
-            return Look(sheet, {table.title(place): table.holds_numbers(place) for place in named})
+            # Doses as labels are numbers too, but few beside the measurements.
+            distinct = [len(set(table.texts(place))) for place in named] or [0]
+            wide = all(map(table.holds_numbers, named)) and 3 * min(distinct) > max(distinct)
+            return Look(sheet, list(map(table.title, named)), wide)
     except InputError as error:
-        return Look(sheet, {}, str(error))
+        return Look(sheet, [], problem=str(error))
 
 
 def as_read(file: str, choices: Choices) -> AsRead:
@@ -128,6 +134,17 @@ def analyse(file: str, choices: Choices, family: str, rate: str, doubt: str) -> 
     """Run the command, by the first method for the `rate` that the tests and the design allow."""
     Path(FAMILY_FILE).write_text(family, encoding="utf-8")
     strongest_first = [name for name in methods_for_pairs() if METHODS[name].rate == rate]
+    if (named := METHODS.get(choices.get("method", ""))) and named.rate != rate:
+        raise InputError(
+            f"--method {named.name} makes the other promise; tick that, or choose from "
+            f"{listing(strongest_first)}"
+        )
+    taken = {option.name for option in COMMANDS["contrasts"].params}
+    if "model" in choices and (unfit := [name for name in choices if name not in taken]):
+        raise InputError(
+            f"hypotheses of your own take no {flag(unfit[0])}: they need a row for each "
+            "observation, and any blocks in the formula"
+        )
     *preferred, last = [choices["method"]] if "method" in choices else strongest_first[:2]
     for method in preferred:
         try:

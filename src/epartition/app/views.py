@@ -34,7 +34,7 @@ def progress(state: tuple[str, float] | None) -> TagChild:
     return tags.label(f"{label}… ", tags.progress(value=share, max="1"))
 
 
-def cells(look: Look | None, chosen: str | None) -> TagChild:
+def cells(name: str, look: Look | None, chosen: str | None) -> TagChild:
     """Show the sheet's top left corner, greyed outside the `chosen` table."""
     if look is None or not look.sheet.cells:
         return None
@@ -50,7 +50,7 @@ def cells(look: Look | None, chosen: str | None) -> TagChild:
         tags.tr(tags.th(number), *(cell(text, number, i) for i, text in enumerate(row)))
         for number, row in enumerate(rows, 1)
     )
-    size = f"The sheet: {height:,} rows and {width:,} columns"
+    size = f"{name}: {height:,} rows and {width:,} columns"
     return tags.div(
         tags.p(size, class_="control-label"),
         tags.div(
@@ -97,7 +97,7 @@ def worth(verdict: Verdict | None) -> TagChild:
         return None
     return tags.div(
         tags.p(tags.strong(_VERDICTS[verdict.status]), f": {verdict.reason}."),
-        tags.p(f"{verdict.worth}."),
+        tags.p(tags.strong("What else can be said of it. "), f"{verdict.worth}."),
         class_="panel",
     )
 
