@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -20,7 +19,7 @@ from epartition.display import documents
 from epartition.display.formats import to_data
 from epartition.display.responses import ResponsesReport
 
-from support import CHICKWTS, WEIGHT_BY_FEED, command, dataset
+from support import CHICKWTS, WEIGHT_BY_FEED, command, dataset, lacking
 
 USUAL = ep.pairwise(dataset("chickwts"), "weight", "feed")
 LABELS = ["=1+1", "a;=2+2", "x|y *z* <b>", r"50% \input{f} a_b", "red\x1b[31m", "007"]
@@ -198,8 +197,7 @@ def test_a_bound_on_an_adjusted_p_value_is_marked():
 def typeset(tmp_path):
     """Compile LaTeX in the article class, and return what the log says of boxes and floats."""
     if not shutil.which("pdflatex"):
-        required = os.environ.get("EPARTITION_REQUIRE_TOOLS")
-        (pytest.fail if required else pytest.skip)("pdflatex is not installed")
+        lacking("pdflatex")
 
     def complaints(latex, points=10):
         preamble = latex.splitlines()[0].partition(": ")[2]

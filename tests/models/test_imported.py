@@ -1,10 +1,7 @@
 """Means from other software. R wrote examples/emmeans, by the script in that folder."""
 
 import io
-import os
-import shutil
 import subprocess
-import sysconfig
 
 import numpy as np
 import pandas as pd
@@ -12,7 +9,7 @@ import pytest
 
 import epartition as ep
 
-from support import ROOT, command, dataset
+from support import ROOT, command, dataset, rscript
 
 FOLDER = ROOT / "examples/emmeans"
 MEANS = {"a": 1.0, "b": 2.0, "c": 6.0}
@@ -195,12 +192,7 @@ cat(with(found$letters, letters[by == "Victory" & group == "0.6"]), nrow(found$l
 
 
 def test_the_function_for_r_compares_the_means_of_a_mixed_model(tmp_path):
-    present = "quit(status = !all(c('emmeans', 'lme4', 'pbkrtest') %in% .packages(TRUE)))"
-    if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", present]):
-        assert os.environ.get("EPARTITION_REQUIRE_TOOLS") != "1", "R or a package is missing"
-        pytest.skip("it needs R, with emmeans, lme4 and pbkrtest")
     (script := tmp_path / "session.R").write_text(R_SESSION)
-    program = shutil.which("epartition", path=sysconfig.get_path("scripts")) or "epartition"
-    session = ["Rscript", script, ROOT / "examples/epartition.R", program]
-    run = subprocess.run(session, capture_output=True, text=True, check=False)
+    session = rscript(script, ROOT / "examples/epartition.R", "epartition")
+    run = subprocess.run(**session, capture_output=True, text=True, check=False)
     assert (run.returncode, run.stdout) == (0, "a 12"), run.stderr
