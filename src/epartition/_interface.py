@@ -23,12 +23,22 @@ def either(python: str, command: str) -> str:
     return command if _ON_COMMAND_LINE.get() else python
 
 
+def flag(name: str) -> str:
+    """Spell an option as it is typed in a command."""
+    return f"--{name.replace('_', '-')}"
+
+
 def option(name: str, value: object = None) -> str:
     """Spell an option as ``test='welch'`` or ``--test welch``; with no value, as its name."""
-    flag = f"--{name.replace('_', '-')}"
+    typed = flag(name)
     if value is None:
-        return either(f"{name}=", flag)
-    return either(f"{name}={value!r}", flag if value is True else f"{flag} {value}")
+        return either(f"{name}=", typed)
+    return either(f"{name}={value!r}", typed if value is True else f"{typed} {value}")
+
+
+def kept(argument: Any) -> Any:
+    """Turn what can be read only once into a list."""
+    return list(argument) if isinstance(argument, Iterator) else argument
 
 
 def recorded(arguments: Mapping[str, Any], *data: str) -> dict[str, Any]:

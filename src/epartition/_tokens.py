@@ -22,6 +22,11 @@ class Token(NamedTuple):
     start: int
 
 
+def spelt(name: object) -> str:
+    """Spell a name as a formula does: in backticks, unless it is a plain word."""
+    return str(name) if str(name).isidentifier() else f"`{name}`"
+
+
 def token_pattern(*, name: str, stray: str, symbol: str, after_number: str = "") -> re.Pattern[str]:
     """Compile a grammar's tokens. A `stray` is a symbol of some other language."""
     number = r"(?>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"

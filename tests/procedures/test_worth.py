@@ -91,8 +91,8 @@ def test_custom_suites_and_intervals(monkeypatch):
         ep.partition(ep.Suite.from_terms(lambda s: [each / s for each in e.values()]), family),
         ep.intervals(family, dict(zip(e, [4, 3.5, 1, 3, 4.2], strict=True)), dict.fromkeys(e, 1)),
     ]
-    for most_entries in (worth._MOST_ENTRIES, 0):  # listed, and then searched
-        monkeypatch.setattr(worth, "_MOST_ENTRIES", most_entries)
+    for most_entries in (worth.MOST_ENTRIES, 0):  # listed, and then searched
+        monkeypatch.setattr(worth, "MOST_ENTRIES", most_entries)
         for result in results:
             for R in some_sets(e, rng):
                 assert_worth(result, own_scaled_e(result), R)

@@ -1,13 +1,13 @@
 """The functions that compare groups. Each reads its kind of input, and tests the pairs."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from epartition._checks import Name
-from epartition._interface import option, recorded
+from epartition._interface import kept, option, recorded
 from epartition._notes import Notes
 from epartition.analysis import analyse
 from epartition.api.models import Columns, MarginalMeans, unpacked
@@ -132,7 +132,7 @@ def pairwise(
     >>> result.letters()
     {'old': 'b', 'new': 'a', 'cheap': 'b'}
     """
-    group, blocks, covariates, pairs, order = map(_kept, (group, blocks, covariates, pairs, order))
+    group, blocks, covariates, pairs, order = map(kept, (group, blocks, covariates, pairs, order))
     asked = recorded(locals(), "frame")
     (pair_test, chosen), notes = _choose(test, method), Notes()
     if not isinstance(log, bool | np.bool_):
@@ -194,7 +194,7 @@ def pairwise_from_summary(
     >>> ep.pairwise_from_summary({"a": 10, "b": 11, "c": 15}, [2, 2, 2], [8, 8, 8]).rejected
     ('a vs c', 'b vs c')
     """
-    pairs, order = _kept(pairs), _kept(order)
+    pairs, order = kept(pairs), kept(order)
     asked = recorded(locals(), "means", "sds", "sizes")
     (pair_test, chosen), notes = _choose(test, method), Notes()
     labels, (counts, origin, offsets, spreads) = read_summary(means, sds, sizes)
@@ -249,17 +249,12 @@ def pairwise_from_pvalues(
     >>> ep.pairwise_from_pvalues([[1, 0.001, 0.04], [0.001, 1, 0.3], [0.04, 0.3, 1]]).rejected
     ('0 vs 1', '0 vs 2')
     """
-    order = _kept(order)
+    order = kept(order)
     asked = recorded(locals(), "matrix")
     chosen = find_method("by+" if method is None else method, for_pairs=True)
     evidence = matrix_evidence(matrix, order, notes := Notes())
     evidence = presented(evidence, ordered=order is not None, better=None)
     return PairwiseResult(analyse(evidence, chosen, alpha, budget, notes, asked))
-
-
-def _kept(argument: Any) -> Any:
-    """Turn what can be read only once into a list."""
-    return list(argument) if isinstance(argument, Iterator) else argument
 
 
 def _read_rows(

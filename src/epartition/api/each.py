@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from epartition._checks import Name, check_distinct, column_names, listing, unknown_name
+from epartition._interface import kept
 from epartition._notes import warn
 from epartition._progress import Progress
 from epartition.api.comparisons import pairwise
@@ -174,7 +175,7 @@ def pairwise_each(
 
     frame, names = read_frame(frame), column_names(responses)
     _check_responses(names, frame.columns.tolist())
-    options = {k: list(v) if isinstance(v, Iterator) else v for k, v in options.items()}
+    options = {name: kept(value) for name, value in options.items()}
     results, failures, doubts = {}, {}, []
     with Progress("Comparing", len(names)) as progress:
         for done, name in enumerate(names, 1):

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import typer
 
+from epartition._interface import flag
 from epartition.cli.application import app
 from epartition.cli.command import PURPOSE_OF
 from epartition.cli.jobs import Call
@@ -22,11 +23,6 @@ COMMANDS: Mapping[str, Any] = vars(typer.main.get_command(app))["commands"]
 OF_THE_FILE = frozenset(name for name, purpose in PURPOSE_OF.items() if purpose == "Awkward files")
 ONLY_SHOWN = frozenset({"order", "better"})
 """The options that change no test."""
-
-
-def flag(name: str) -> str:
-    """Spell an option as it is typed."""
-    return f"--{name.replace('_', '-')}"
 
 
 def choices_of(answer: Callable[[str], Any], place: Choices, more: Choices) -> Choices:

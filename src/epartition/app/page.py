@@ -7,7 +7,8 @@ from htmltools import HTML, Tag, TagChild, tags
 from shiny import ui
 
 import epartition
-from epartition.app.choices import COMMANDS, flag
+from epartition._interface import flag
+from epartition.app.choices import COMMANDS
 from epartition.app.examples import EXAMPLES
 from epartition.cli.command import PURPOSE_OF
 from epartition.evidence.tests import TESTS

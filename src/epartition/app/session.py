@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from htmltools import TagChild, tags
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
+from epartition._interface import flag
 from epartition.app import tasks, views
 from epartition.app.choices import (
     FAMILY_FILE,
@@ -19,7 +20,6 @@ from epartition.app.choices import (
     Choices,
     arguments,
     choices_of,
-    flag,
 )
 from epartition.app.data import Data, DataFile
 from epartition.app.page import DOWNLOADS, MORE, TOO_LARGE, promises

@@ -11,6 +11,7 @@ import typer
 
 import epartition as ep
 from epartition._checks import listing
+from epartition._interface import flag
 from epartition._notes import Notes
 from epartition.analysis import Analysis
 from epartition.api import posthoc
@@ -21,7 +22,6 @@ from epartition.app.choices import (
     Choices,
     arguments,
     command_line,
-    flag,
     script,
 )
 from epartition.checks.stage import check_observations

@@ -12,6 +12,7 @@ from epartition._checks import Name
 from epartition._heuristics import SUGGESTIVE_P, UNPROMPTED_P, names_units
 from epartition._interface import either, option
 from epartition._numeric import Floats, Indices
+from epartition._tokens import spelt
 from epartition.checks.caveats import Finding
 from epartition.fit.design import DesignTerm, FittedRows
 from epartition.read.summaries import combination_codes
@@ -133,7 +134,7 @@ class Examined:
 
 def quoted(name: Name) -> str:
     """Spell a column, or a combination of columns, as a formula does."""
-    return ":".join(part if part.isidentifier() else f"`{part}`" for part in str(name).split(":"))
+    return ":".join(map(spelt, str(name).split(":")))
 
 
 class ResidualSpace(NamedTuple):

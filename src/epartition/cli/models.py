@@ -207,8 +207,7 @@ def load_estimates(
     if [source, options.cov, options.df].count("-") > 1:
         raise InputError("only one of the means, --cov and --df can come from standard input")
     table = load_table(source, how, notes, of_means=True)
-    # The sheet, the header's row and the orientation are those of the first file alone.
-    shared = Reading(encoding=how.encoding, decimal=how.decimal, missing=how.missing)
+    shared = how.for_second_file()
     cov = load_square(options.cov, shared, notes)
     df: Any = None
     if options.df is not None:

@@ -165,9 +165,7 @@ def _covariance(table: "ValueColumns", cov: str | None, how: Reading, notes: Not
 
     check_distinct("parameter", parameters := table.values.index.tolist())
     if cov is not None:
-        # The sheet, the header's row and the orientation are those of the other file.
-        shared = Reading(encoding=how.encoding, decimal=how.decimal, missing=how.missing)
-        return load_covariance(cov, parameters, table.se, shared, notes)
+        return load_covariance(cov, parameters, table.se, how.for_second_file(), notes)
     errors = as_floats("standard error", table.se)
     require(errors > 0, "a standard error must be positive", errors, parameters)
     with np.errstate(over="ignore"):

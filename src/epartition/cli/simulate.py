@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from epartition._interface import flag
 from epartition.cli import options
 from epartition.cli.destination import Destination
 from epartition.cli.failures import tell
@@ -130,9 +131,7 @@ def simulate(
     layout = _given(sizes=_numbers("sizes", sizes), sds=_numbers("sds", sds), errors=errors)
     tests = _given(correlation=correlation, effect=effect, two_sided=two_sided or None)
     if stray := list(layout if z else tests):
-        raise InputError(
-            f"--{stray[0].replace('_', '-')} does not apply with{'' if z else 'out'} --z"
-        )
+        raise InputError(f"{flag(stray[0])} does not apply with{'' if z else 'out'} --z")
     make: Any = study.z_tests if z else study.one_way
     scenarios = [
         make(_numbers("means", each, one=False), name=each, **layout, **tests) for each in means

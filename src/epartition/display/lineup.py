@@ -74,6 +74,11 @@ class Lineup:
         return [tested[clique].tolist() for clique in cliques]
 
     @property
+    def unnamed(self) -> bool:
+        """Whether the response and the factor have only the names that a wide table is given."""
+        return (self.response, self.factor) == ("value", "group")
+
+    @property
     def order(self) -> list[int]:
         """All the groups, in the order of display."""
         return [int(group) for stratum in self.strata for group in stratum.shown]

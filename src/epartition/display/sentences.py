@@ -67,7 +67,7 @@ def subject(analysis: Analysis, lineup: Lineup | None) -> str:
     if lineup is None or not lineup.response:
         return analysis.evidence.family.title or ""
     means = analysis.evidence.means
-    if means is None and (lineup.response, lineup.factor) == ("value", "group"):  # a wide table
+    if means is None and lineup.unnamed:
         return f"{len(lineup.names):,} groups"
     slope = f"slope of {lineup.response} in {means.slope}" if means and means.slope else ""
     within = f" within {means.by}" if means and means.strata is not None else ""

@@ -10,6 +10,12 @@ from epartition.engine.search import Claim, ExactSearch, Witness
 from epartition.solver.space import Space
 from epartition.suites.shapes import BaseSuite
 
+MOST_ENTRIES = 1 << 25
+"""The size of a table of null sets that stays within about 200 MB."""
+
+MOST_LISTING_WORK = 2_000_000
+"""The work beyond which a part is searched, not listed."""
+
 
 class Enumeration(ExactSearch):
     """Checks a claim against all null sets with one matrix product."""

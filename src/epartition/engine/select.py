@@ -5,7 +5,12 @@ import functools
 from epartition.engine.additive.forest_search import ForestSearch, is_forest
 from epartition.engine.additive.tree import AdditiveSearch
 from epartition.engine.bounds import AveragedSearch, FloorSearch, SimesSearch
-from epartition.engine.enumeration import Enumeration, list_null_sets
+from epartition.engine.enumeration import (
+    MOST_ENTRIES,
+    MOST_LISTING_WORK,
+    Enumeration,
+    list_null_sets,
+)
 from epartition.engine.ranking import Ranking
 from epartition.engine.search import Search
 from epartition.engine.shortcuts import AdditiveShortcut, MeanShortcut, SimesShortcut
@@ -32,8 +37,6 @@ _WORTH_LISTING = 120_000  # all pairs of 10 groups
 _WORTH_LISTING_FOR_SUMS = 50_000  # all pairs of 9 groups, or the signs of 8
 _WORTH_LISTING_OF_GRAPH = 5_100  # for each of several, whose cycles give tight bounds
 _WORTH_LISTING_IF_COSTLY = 1 << 12
-_MOST_ENTRIES = 1 << 25  # of the table of null sets, so that it stays within about 200 MB
-_LISTING_WORK = 2_000_000  # beyond it a part is searched, not listed
 _WIDEST_KNAPSACK = 200_000  # parts times hypotheses; beyond it small trees are quicker as a forest
 
 
@@ -58,9 +61,11 @@ def _quickest(suite: BaseSuite, space: Space, ranking: Ranking, budget: int) -> 
         check_size(space.size)
 
     work = (
-        budget if isinstance(suite, Bounded) and not suite.has_floor else min(budget, _LISTING_WORK)
+        budget
+        if isinstance(suite, Bounded) and not suite.has_floor
+        else min(budget, MOST_LISTING_WORK)
     )
-    most = min(_worth_listing(suite), budget / suite.effort, _MOST_ENTRIES / space.size)
+    most = min(_worth_listing(suite), budget / suite.effort, MOST_ENTRIES / space.size)
     sets = list_null_sets(space, most, work)
     if sets is not None:
         return Enumeration(suite, space, sets)

@@ -17,7 +17,7 @@ from epartition._numeric import TOLERANCE, Floats, Mask
 from epartition.engine.bounds import FloorSearch
 from epartition.engine.branch import first_offender
 from epartition.engine.budget import Budget, Exhausted
-from epartition.engine.enumeration import list_null_sets
+from epartition.engine.enumeration import MOST_ENTRIES, MOST_LISTING_WORK, list_null_sets
 from epartition.engine.familywise import ClosedTesting
 from epartition.engine.questions import least_alpha, settle
 from epartition.engine.search import Claim, Search
@@ -38,9 +38,7 @@ QUICK = 1_200_000
 """The work for what is told without being asked."""
 
 _ONE = 1 - TOLERANCE  # a scaled e-value below this is below 1
-_MOST_ENTRIES = 1 << 25  # of a table of null sets
 _ROW_EFFORT = 9  # beside its e-value; `QUICK` then lists all pairs of 10 groups
-_MOST_LISTING_WORK = 2_000_000
 _CLOSE_ENOUGH = 1.02  # the ratio at which the search for an upper bound on a level stops
 
 _Number = TypeVar("_Number", int, float)
@@ -95,7 +93,7 @@ def _most_true_together(space: Space, chosen: Mask, budget: Budget) -> Estimate[
         whole = Space(space.size, (part,))
         if _possible(whole, np.ones_like(chosen), budget):
             continue
-        if (table := part.table(min(budget.left, _MOST_LISTING_WORK) / len(space.parts))) is None:
+        if (table := part.table(min(budget.left, MOST_LISTING_WORK) / len(space.parts))) is None:
             return Estimate(int(chosen.sum()), False)
         own = chosen[part.members]
         most -= int(own.sum() - table[:, own].sum(axis=1).max())
@@ -147,8 +145,8 @@ def _most_unrefuted(suite: BaseSuite, space: Space, chosen: Mask, budget: Budget
     """Bound the largest k with ``L(k) < 1``, by the best method that the budget affords."""
     sets = None
     if space.parts or isinstance(suite, Bounded):
-        most_sets = min(budget.left / (_ROW_EFFORT + suite.effort), _MOST_ENTRIES / space.size)
-        sets = list_null_sets(space, most_sets, min(budget.left, _MOST_LISTING_WORK))
+        most_sets = min(budget.left / (_ROW_EFFORT + suite.effort), MOST_ENTRIES / space.size)
+        sets = list_null_sets(space, most_sets, min(budget.left, MOST_LISTING_WORK))
     if sets is None and isinstance(suite, Bounded):
         return _by_branching(suite, space, chosen, budget)
     while True:

@@ -50,6 +50,10 @@ class Reading:
             raise InputError(f"--range names the sheet {named!r}, and --sheet another; keep one")
         return named or self.sheet
 
+    def for_second_file(self) -> "Reading":
+        """Keep how text and numbers are written. The sheet and layout are the first file's."""
+        return Reading(encoding=self.encoding, decimal=self.decimal, missing=self.missing)
+
     def refuse_replicates(self) -> None:
         """Refuse the option that only a table of observations can use."""
         if self.fill_right:

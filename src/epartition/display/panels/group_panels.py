@@ -84,8 +84,7 @@ class GroupPanel(Panel):
     def axis_names(self) -> tuple[str, str]:
         """Say what the groups are, and what is measured. A wide table names neither."""
         evidence, lineup = self.analysis.evidence, self.lineup
-        unnamed = (lineup.response, lineup.factor) == ("value", "group")
-        measure = "" if unnamed else literal(lineup.response)
+        measure = "" if lineup.unnamed else literal(lineup.response)
         if evidence.means is not None and evidence.means.slope:
             of = f" of {measure}" if measure else ""
             measure = f"slope{of} in {literal(evidence.means.slope)}"

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from epartition._checks import Name
 from epartition._interface import option
+from epartition._tokens import spelt
 from epartition.errors import InputError
 from epartition.fit.formula import syntax
 from epartition.fit.formula.arithmetic import read_sum, read_variable
@@ -149,7 +150,7 @@ def formula_for(
     """
     if formula is None:
         named = [*group, *by] if slope is None else [*group, *by, slope]
-        formula = f"~ {' * '.join(map(_spell, dict.fromkeys(named)))}"
+        formula = f"~ {' * '.join(map(spelt, dict.fromkeys(named)))}"
     tilde = next((token.start for token in Cursor(formula, ()).tokens() if token.kind == "~"), None)
     if tilde is None and response is None:
         return formula  # `parse` says what is wrong with it
@@ -163,11 +164,7 @@ def formula_for(
         )
     if left and not log:
         return formula
-    left = left if response is None else _spell(response)
+    left = left if response is None else spelt(response)
     if log and left.startswith(("log(", "log2(", "log10(", "log1p(", "cbind(")):
         raise InputError(f"the response is {left} already; leave out {option('log', True)}")
     return f"{f'log({left})' if log and left else left} ~ {right.strip()}".lstrip()
-
-
-def _spell(name: Name) -> str:
-    return str(name) if str(name).isidentifier() else f"`{name}`"
